@@ -1,0 +1,1 @@
+"""One module per analysis: choose L and M, and label the answer."""

@@ -1,0 +1,1 @@
+"""Frames and formulas to checked columns, terms, cells and the within-subject layout."""
