@@ -11,10 +11,15 @@ density of the roots gives, for k = 1 … s and H_k = (x + k) J_k − (k + 1) J_
     H_k′ = (s − k + 1)(a + (s − k)/2) J_{k−1} − k (b + (k − 3)/2) J_k.
 
 At s = 1 this is solved by x^(a − 1) (1 + x)^(−a − b), the density of a scaled F. The solution we
-want rises fastest from 0 and falls slowest to infinity, so stepping upward damps every error and
-keeps *relative* accuracy throughout. We step in t = ln x by Radau collocation, as the system is
-stiff, and carry ln H, which is nearly straight. One pass gives the whole density; each tail is
-then a sum of positive areas from its own end.
+want rises fastest from 0 and falls slowest to infinity, so stepping upward damps errors and keeps
+*relative* accuracy. We step in t = ln x by Radau collocation, as the system is stiff, and carry
+ln H, which is nearly straight. One pass gives the whole density; each tail is then a sum of
+positive areas from its own end.
+
+There is one exception. Far in the upper tail, a large trace stops coming from all the roots together
+and comes from one alone, and with many roots the solution for that case rises from below the rounding
+error. So we carry a probe of how much errors have grown, and stop before they matter. The tail beyond
+that point, which is vanishingly small, is returned as 0.
 """
 
 from __future__ import annotations
@@ -24,7 +29,7 @@ import math
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import special
+from scipy import optimize, special
 
 from mvglm.distributions.shape import Shape
 from mvglm.errors import MvglmError
@@ -32,6 +37,7 @@ from mvglm.errors import MvglmError
 _STAGES = 10
 _TOLERANCE = 1e-9  # on the last Legendre coefficients of a step
 _NEGLIGIBLE = 780.0  # a density this far below its peak, in logarithms, adds nothing to any double
+_MOST_GROWTH = 1e6  # of a rounding error
 _MOST_STEPS = 3000
 
 
@@ -66,8 +72,14 @@ class _Equation:
         """ln J₁, which is the logarithm of the density of t."""
         return np.logaddexp.reduce(self._solver(t, log_h)[:, 0], axis=1)
 
-    def step(self, t: np.ndarray, log_trial: np.ndarray, rates: np.ndarray, length: float) -> np.ndarray:
-        """H over its trial value at the nodes ``t``, where the trial grows at ``rates`` from H itself."""
+    def step(
+        self, t: np.ndarray, log_trial: np.ndarray, rates: np.ndarray, length: float, probe: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Take one step, along which the trial grows at ``rates`` from H itself.
+
+        Returns H over the trial at the start and at each node ``t``, and what a relative error
+        ``probe`` in H at the start has become at the end.
+        """
         shares = self._solver(t, log_trial)
         before = np.concatenate([shares[:, :1] - t[:, None, None], shares[:, :-1]], axis=1)
         unit = (t[:, None] - log_trial)[:, :, None]
@@ -76,25 +88,46 @@ class _Equation:
         system = self.derivative / length
         stage = np.arange(_STAGES)
         system.reshape(_STAGES, len(rates), _STAGES, -1)[stage, :, stage] -= blocks
-        return 1 + np.linalg.solve(system, blocks.sum(axis=2).ravel()).reshape(_STAGES, -1)
+        starts = np.column_stack([np.ones_like(probe), probe])
+        changes = np.linalg.solve(system, (blocks @ starts).reshape(-1, 2)).reshape(_STAGES, -1, 2)
+        return np.vstack([starts[:, 0], 1 + changes[..., 0]]), probe + changes[-1, :, 1]
+
+
+def _start(shape: Shape, equation: _Equation) -> tuple[float, np.ndarray, np.ndarray, float]:
+    """Where to start: t, ln H, its slopes, and a first step.
+
+    Near x = 0 only the leading power of x matters, and H is known. With many df the density is
+    negligible until far beyond that, and slow to follow there. We then start later, from the H
+    that equal roots would give, yet early enough for the error of that guess to die out.
+    """
+    s, k, power = shape.s, equation.k, shape.half_df
+    total = s * (shape.a + shape.b + s - 1)
+
+    def height(t: float) -> float:  # of the log density, were the roots equal
+        return power * t - total * float(np.logaddexp(0, t - math.log(s)))
+
+    t, mode = math.log(1e-12 * s / total), math.log(s * power / (total - power))
+    floor = height(mode) - _NEGLIGIBLE - 25 * s
+    rates = power + k - 1
+    if height(t) > floor:
+        return t, np.log(k) + np.cumsum(np.log(equation.gain / (k * rates)) + t), rates, 4.0
+    t = optimize.brentq(lambda t: height(t) - floor, t, mode)
+    rates -= total * special.expit(t - math.log(s))
+    return t, np.log(k) + np.cumsum(np.log((s - k + 1) / (k * s)) + t), rates, 1 / rates[0]
 
 
 def _solve(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     """The ends of the steps in t, and on each the Legendre series of the log density plus a constant."""
     nodes, slopes, to_series = _radau()
     equation = _Equation(shape)
-    k = equation.k
-    # Start where only the leading power of x matters.
-    t = math.log(1e-12 / (shape.a + shape.b + shape.s))
-    rates = shape.half_df + k - 1
-    log_h = np.log(k) + np.cumsum(np.log(equation.gain / (k * rates)) + t)
+    t, log_h, rates, length = _start(shape, equation)
     ends, logs, levels = [t], [], []
-    level, peak, length = 0.0, -math.inf, 4.0
+    level, peak, probe = 0.0, -math.inf, np.zeros(shape.s)
     for _ in range(_MOST_STEPS):
         times = t + length * nodes
         # A factor common to all of H drops out of the equation, so it is kept aside, in `level`.
         trial = log_h + np.outer(length * nodes, rates - rates[0])
-        ratio = np.vstack([np.ones(shape.s), equation.step(times[1:], trial[1:], rates, length)])
+        ratio, grown = equation.step(times[1:], trial[1:], rates, length, probe)
         error = np.abs(to_series[-2:] @ ratio).max() / ratio.min() if ratio.min() > 0 else math.inf
         if error < _TOLERANCE:
             found = trial + np.log(ratio)
@@ -105,7 +138,10 @@ def _solve(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
             t, log_h, peak = times[-1], found[-1] - found[-1, 0], max(peak, height)
             rates = rates + slopes[-1] @ ratio / (length * ratio[-1])
             ends.append(t)
-            if height < peak - _NEGLIGIBLE:
+            probe = grown / ratio[-1] + np.sin(
+                equation.k**2 * len(ends)
+            )  # a fresh error, in no set direction
+            if height < peak - _NEGLIGIBLE or (height < peak - 50 and np.abs(probe).max() > _MOST_GROWTH):
                 series = np.array(logs) @ to_series.T
                 series[:, 0] += np.array(levels) - peak
                 return np.array(ends), series
@@ -130,6 +166,7 @@ class _Density:
         self._log_start = heights[0] - math.log(self._power)  # the area before the first step
         self._below = np.cumsum(np.append(math.exp(self._log_start), areas))
         self._above = np.cumsum(np.append(areas, 0)[::-1])[::-1]
+        self._least = 1e7 * math.exp(heights[-1])  # beside a smaller tail, what lies past the end would show
 
     def _area(self, steps: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
         t = start + (stop - start) * (self._nodes[:, None] + 1) / 2
@@ -148,7 +185,8 @@ class _Density:
         points = np.array([self._cuts[piece], t, self._cuts[piece + 1]])
         left, right = self._area(self._steps[[piece, piece]], points[:-1], points[1:])
         lower = float(self._below[piece] + left) / total
-        upper = float(self._above[piece + 1] + right) / total
+        upper = float(self._above[piece + 1] + right)
+        upper = upper / total if upper > self._least else 0.0
         return (lower, 1 - lower) if lower < upper else (1 - upper, upper)
 
 
