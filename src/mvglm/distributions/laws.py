@@ -11,20 +11,14 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from mvglm.distributions import beta_product, hotelling_trace, largest_root, pillai_trace
-from mvglm.distributions.shape import Shape, check_design
+from mvglm.distributions.shape import Shape, check_design, check_reals
 from mvglm.distributions.simulation import simulate_roots
 from mvglm.errors import MvglmError, check_choice, check_count, strict
 
 _LARGEST_DIMENSION = 100_000
 _LARGEST_DF_ERROR = 10**9
-_REACH = 709.0  # the largest logarithm of a double
-
-
-def _numbers(name: str, values: ArrayLike) -> np.ndarray:
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise MvglmError(f"{name} must be a number or an array of numbers, not {values!r}.") from None
+_REACH = 708.0  # about the largest size of the logarithm of a double
+_NUMBERS = "a number or an array of real numbers"
 
 
 class NullLaw:
@@ -98,7 +92,7 @@ class NullLaw:
 
     def _probability(self, x: ArrayLike, upper: bool) -> Any:
         with np.errstate(divide="ignore"):
-            log_odds = self._log_odds(np.clip(_numbers("x", x), *self.support()))
+            log_odds = self._log_odds(np.clip(check_reals("x", x, _NUMBERS), *self.support()))
         return self._tail(log_odds, upper == self._rises)[()]
 
     def _log_odds_at(self, q: float, upper: bool) -> float:
@@ -115,12 +109,14 @@ class NullLaw:
             return -gap if upper else gap
 
         typical = self._shape.mean_theta / (1 - self._shape.mean_theta)
-        centre = float(self._log_odds_of_roots(np.full(self._shape.s, typical)))
-        reach = math.inf if self._name == "wilks" and self._shape.s > 1 else _REACH
-        return _crossing(excess, centre, 2 / math.sqrt(self._shape.half_df), reach)
+        centre = min(float(self._log_odds_of_roots(np.full(self._shape.s, typical))), _REACH - 1)
+        found = _crossing(excess, centre, 2 / math.sqrt(self._shape.half_df))
+        if math.isfinite(found) and abs(excess(found)) > 1e-4:
+            raise MvglmError(f"A tail of {q:.3g} is too small for the exact law of {self._label} to resolve.")
+        return found
 
     def _quantile(self, q: ArrayLike, upper: bool) -> Any:
-        q = _numbers("q", q)
+        q = check_reals("q", q, _NUMBERS)
         log_odds = [self._log_odds_at(float(one), upper == self._rises) for one in q.flat]
         return self._value(np.reshape(log_odds, q.shape))[()]
 
@@ -172,11 +168,11 @@ class NullLaw:
         return self._value(self._log_odds_of_roots(roots)).reshape(shape)[()]
 
 
-def _crossing(rising: Callable[[float], float], start: float, step: float, reach: float) -> float:
-    """The zero of a rising function, or an infinity if it lies beyond ±``reach``."""
+def _crossing(rising: Callable[[float], float], start: float, step: float) -> float:
+    """The zero of a rising function, or an infinity if it lies beyond the range of doubles."""
     direction = -1 if rising(start) > 0 else 1
-    while abs(start) < reach:
-        stop = min(max(start + direction * step, -reach), reach)
+    while abs(start) < _REACH:
+        stop = min(max(start + direction * step, -_REACH), _REACH)
         if direction * rising(stop) >= 0:
             return float(optimize.brentq(rising, start, stop, xtol=1e-12))
         start, step = stop, 2 * step
@@ -257,6 +253,8 @@ def exact_pvalue(statistic: str, roots: np.ndarray, p: int, h: int, e: int) -> f
     Raises ``MvglmError`` outside the supported range.
     """
     law = LAWS[check_choice("statistic", statistic, LAWS)](p, h, e)
+    if np.shape(roots) != (min(p, h),):
+        raise MvglmError(f"roots must hold s = min(p, h) = {min(p, h)} values, not shape {np.shape(roots)}.")
     roots = np.clip(np.asarray(roots, dtype=float), 0, 1e300)
     with np.errstate(divide="ignore"):
         log_odds = law._log_odds_of_roots(roots)

@@ -27,7 +27,7 @@ from mvglm.distributions.pfaffian import Basis, Grid, bordered, pfaffians, whole
 from mvglm.distributions.shape import Shape
 from mvglm.errors import MvglmError
 
-_TOLERANCE = 2e-7  # on the relative change from one length of the sum to the next
+_RELATIVE, _ABSOLUTE = 1e-6, 1e-7  # both bound the change from one length of the sum to the next
 _MOST_TERMS = 4000
 _DEPTH = 24.0
 _BLOCK = 30_000  # complex numbers in one working array, to stay in the cache
@@ -130,7 +130,7 @@ def _invert(shape: Shape, v: float) -> tuple[float, float]:
         terms = np.append(terms, 2 * sign * (ratio / (tilt + 1j * frequencies)).real)
         tail = tapered(terms)
         changes = [abs(tapered(terms[: int(count * part)]) - tail) for part in (0.7, 0.85)]
-        if max(changes) <= _TOLERANCE * tail:
+        if max(changes) <= min(_RELATIVE * tail, _ABSOLUTE):
             return (1 - tail, tail) if sign > 0 else (tail, 1 - tail)
         count = int(count * 1.4)
     raise MvglmError(f"The exact law of Pillai's trace did not converge at {v!r}.")

@@ -1,8 +1,11 @@
-"""The three numbers on which the null law of the roots depends."""
+"""The three numbers on which the null law of the roots depends, and the checks on what is given."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from mvglm.errors import MvglmError, check_count
 
@@ -36,6 +39,16 @@ class Shape(NamedTuple):
     def mirrored(self) -> Shape:
         """The shape of 1 − θ."""
         return Shape(self.s, self.b, self.a)
+
+
+def check_reals(name: str, values: ArrayLike, expected: str) -> np.ndarray:
+    """Return ``values`` as floats, where numpy would also read None or drop an imaginary part."""
+    try:
+        if values is not None and not np.iscomplexobj(values):
+            return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        pass
+    raise MvglmError(f"{name} must be {expected}, not {values!r}.")
 
 
 def check_design(p: int, df_hypothesis: int, df_error: int) -> tuple[int, int, int]:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvglm.distributions.shape import check_design
+from mvglm.distributions.shape import check_design, check_reals
 from mvglm.errors import MvglmError, check_count, strict
 
 _BATCH = 500_000  # numbers in one stack of s × s matrices
@@ -32,10 +32,7 @@ def _wishart_factor(rng: np.random.Generator, count: int, s: int, df: int) -> np
 
 def _shifts(noncentrality: ArrayLike, s: int) -> np.ndarray:
     """The square roots of the nonzero noncentrality roots."""
-    try:
-        roots = np.atleast_1d(np.asarray(noncentrality, dtype=float))
-    except (TypeError, ValueError):
-        raise MvglmError(f"noncentrality must be a list of numbers, not {noncentrality!r}.") from None
+    roots = np.atleast_1d(check_reals("noncentrality", noncentrality, "a list of real numbers"))
     if roots.ndim > 1:
         raise MvglmError("noncentrality must be the eigenvalues of the noncentrality matrix, not a matrix.")
     if not (np.isfinite(roots) & (roots >= 0)).all():
@@ -43,7 +40,7 @@ def _shifts(noncentrality: ArrayLike, s: int) -> np.ndarray:
     roots = roots[roots > 0]
     if len(roots) > s:
         raise MvglmError(
-            f"noncentrality has {len(roots)} nonzero roots, but there are only s = min(p, df_hypothesis) = {s}."
+            f"noncentrality has {len(roots)} nonzero roots, more than s = min(p, df_hypothesis) = {s}."
         )
     return np.sqrt(roots)
 
