@@ -1,0 +1,190 @@
+"""Factorisations and rank decisions.
+
+A *factor* of a cross-product matrix A is any F with F′F = A. Working with factors, and not with A,
+keeps the digits that squaring would lose. LAPACK is called directly where the matrices are often
+tiny, because the checks in the wrappers then cost more than the arithmetic.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+# A difference this small beside the numbers it came from is rounding error.
+ROUNDING = 1e-11
+# The rank cut-off for matrices whose entries are of order one: contrasts and null vectors.
+NEGLIGIBLE = 1e-9
+# Cholesky loses the square of the condition number: here, at most six digits of sixteen.
+_WORST_CONDITION = 1e3
+_BLOCK_ENTRIES = 1 << 18
+
+
+def blocks(rows: int, columns: int, least: int = 2048) -> list[slice]:
+    """Slices that cover the rows, each small enough to stay in the processor's cache."""
+    step = max(_BLOCK_ENTRIES // max(columns, 1), least)
+    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+
+
+def norms(matrix: np.ndarray) -> np.ndarray:
+    """The length of each column."""
+    return np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
+
+
+def nonzero(sizes: np.ndarray) -> np.ndarray:
+    """Sizes that are safe to divide by."""
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def triangle(rows: np.ndarray) -> np.ndarray:
+    """The upper triangular (or trapezoidal) factor of ``rows′ rows``."""
+    size = min(rows.shape)
+    if size == 0:
+        return rows[:0]
+    packed = lapack.dgeqrt(min(size, 8 if size < 64 else 48), rows)[0]
+    return np.triu(packed[:size])
+
+
+def stacked_triangle(pieces: Iterable[np.ndarray], columns: int) -> np.ndarray:
+    """The triangular factor of the pieces set one under another, holding few of them at a time."""
+    waiting, rows = [np.empty((0, columns))], 0
+    for piece in pieces:
+        waiting.append(piece)
+        rows += len(piece)
+        if rows > 3 * columns + 64:
+            waiting, rows = [triangle(np.concatenate(waiting))], 0
+    return triangle(np.concatenate(waiting)) if rows else waiting[0]
+
+
+def tall_triangle(pieces: Callable[[], Iterable[np.ndarray]], rows: int, columns: int) -> np.ndarray:
+    """As `stacked_triangle`, by the faster Cholesky route wherever that is accurate.
+
+    ``pieces`` is called a second time when it is not.
+    """
+    if rows > 2 * columns + 200:
+        gram = np.zeros((columns, columns), order="F")
+        for piece in pieces():
+            gram = blas.dsyrk(1.0, piece, 1.0, gram, trans=1, overwrite_c=True)
+        scale = nonzero(np.sqrt(gram.diagonal()))
+        factor, failed = lapack.dpotrf(gram / scale / scale[:, None])
+        if not failed and norms(lapack.dtrtri(factor)[0]).max() < _WORST_CONDITION:
+            return factor * scale
+    return stacked_triangle((piece.copy(order="F") for piece in pieces()), columns)
+
+
+def solve(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """``factor⁻¹ right`` for an upper triangular factor."""
+    return blas.dtrsm(1.0, factor, right) if right.size else np.zeros(right.shape)
+
+
+def whiten(rows: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """``rows factor⁻¹`` for an upper triangular factor."""
+    return blas.dtrsm(1.0, factor, rows, side=1) if rows.size else np.zeros(rows.shape)
+
+
+def log_det(factor: np.ndarray) -> float:
+    """The log-determinant of ``factor′ factor``, which cannot overflow."""
+    return 2 * float(np.log(np.abs(factor.diagonal())).sum())
+
+
+class Pivoted:
+    """A rank-revealing QR. A column counts if its part beyond the others exceeds its ``noise``."""
+
+    def __init__(self, matrix: np.ndarray, noise: np.ndarray | float) -> None:
+        self._rows, columns = matrix.shape
+        self._noise = nonzero(noise * np.ones(columns))
+        self.rank, self.order = 0, np.arange(columns)
+        self._packed, self._tau = np.zeros((self._rows, columns)), np.zeros(0)
+        if matrix.size:
+            work = 66 * (columns + 1)
+            self._packed, order, self._tau, _, _ = lapack.dgeqp3(matrix / self._noise, lwork=work)
+            self.order = order - 1
+            self.rank = int(np.count_nonzero(np.abs(self._packed.diagonal()) > 1))
+
+    @property
+    def kept(self) -> np.ndarray:
+        """The positions of ``rank`` independent columns."""
+        return self.order[: self.rank]
+
+    def factor(self) -> np.ndarray:
+        """The columns in the coordinates of `basis`. Its `kept` columns form a triangle."""
+        factor = np.empty((self.rank, len(self.order)))
+        factor[:, self.order] = np.triu(self._packed[: self.rank])
+        return factor * self._noise
+
+    def basis(self, complete: bool = False) -> np.ndarray:
+        """Orthonormal columns with the same span; with ``complete``, then the rest of the space."""
+        size = self._rows if complete else self.rank
+        if self.rank == 0:
+            return np.eye(self._rows, size)
+        packed = np.zeros((self._rows, size), order="F")
+        packed[:, : self.rank] = self._packed[:, : self.rank]
+        return lapack.dorgqr(packed, self._tau[: self.rank], lwork=64 * size, overwrite_a=True)[0]
+
+    def complement(self) -> np.ndarray:
+        """Orthonormal columns that span what the matrix does not."""
+        return self.basis(complete=True)[:, self.rank :]
+
+    def null(self, sizes: np.ndarray) -> np.ndarray:
+        """One null vector for each dependent column, exactly 0 on the columns it does not involve.
+
+        ``sizes`` are the lengths of the columns, against which "not involved" is judged.
+        """
+        dependent, factor = self.order[self.rank :], self.factor()
+        weights = solve(factor[:, self.kept], factor[:, dependent])
+        floor = np.maximum(NEGLIGIBLE * sizes[dependent], self._noise[dependent])
+        weights[np.abs(weights) * sizes[self.kept, None] <= floor] = 0
+        null = np.zeros((len(self.order), len(dependent)))
+        null[self.kept], null[dependent, np.arange(len(dependent))] = -weights, 1
+        return null
+
+
+def cancelled(total: np.ndarray, gross: np.ndarray, tolerance: float = ROUNDING) -> np.ndarray:
+    """A sum, set to exactly 0 where it is only the rounding left by parts of size ``gross``.
+
+    A stray 1e-16 matters here, because it may next be multiplied by an offset of 1e12.
+    """
+    return np.where(np.abs(total) <= tolerance * gross, 0.0, total)
+
+
+def product(left: np.ndarray, right: np.ndarray, tolerance: float = ROUNDING) -> np.ndarray:
+    """``left @ right``, with the entries that cancel set to exactly 0."""
+    return cancelled(left @ right, np.abs(left) @ np.abs(right), tolerance)
+
+
+def leading_columns(matrix: np.ndarray) -> np.ndarray:
+    """The pivots of the reduced row echelon form: from the left, each column that adds to the rank."""
+    basis, found = np.empty((min(matrix.shape), len(matrix))), list[int]()
+    floor = NEGLIGIBLE * norms(matrix).max(initial=0)
+    for position, column in enumerate(matrix.T):
+        if len(found) == len(basis):
+            break
+        known = basis[: len(found)]
+        for _ in range(2):  # once is not enough to stay orthogonal
+            column = column - (known @ column) @ known
+        length = np.linalg.norm(column)
+        if length > floor:
+            basis[len(found)] = column / length
+            found.append(position)
+    return np.array(found, dtype=int)
+
+
+def independent_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the top, the rows that add to the rank; and the weights that make every row from them."""
+    sizes = nonzero(norms(matrix.T))
+    unit = matrix / sizes[:, None]
+    kept = leading_columns(unit.T)
+    if len(kept) == len(matrix):
+        return kept, np.eye(len(kept))
+    weights = np.linalg.lstsq(unit[kept].T, unit.T, rcond=None)[0].T
+    return kept, cancelled(weights, np.ones(1), NEGLIGIBLE) * sizes[:, None] / sizes[kept]
+
+
+def echelon(rows: np.ndarray, first: Sequence[int] | np.ndarray) -> np.ndarray:
+    """What takes independent rows to reduced echelon form, pivoting on ``first`` if they suffice."""
+    for columns in (rows[:, list(first)], rows):
+        pivots = leading_columns(columns / nonzero(norms(columns)))
+        if len(pivots) == len(rows):
+            return np.linalg.inv(columns[:, pivots])
+    return np.eye(len(rows))

@@ -1,0 +1,99 @@
+"""The rows of a sample as bare arrays, and the cells that they fall in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+_MOST_TABULATED = 1 << 16
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One array for each column, so that a frame's columns need no copy.
+
+    ``cell`` indexes ``cells``, which holds the level of every factor for each observed cell.
+    ``owners`` keeps alive whatever guards the columns against change.
+    """
+
+    cell: np.ndarray
+    cells: np.ndarray
+    covariates: Sequence[np.ndarray]
+    responses: Sequence[np.ndarray]
+    weights: np.ndarray | None = None
+    counts: np.ndarray | None = None
+    owners: object = None
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def total_weights(self) -> np.ndarray | None:
+        """Precision times frequency, or None when every row counts once."""
+        if self.weights is None or self.counts is None:
+            return self.counts if self.weights is None else self.weights
+        return self.weights * self.counts
+
+    def grouped(self, factors: Sequence[int]) -> Rows:
+        """The responses alone, in the cells of only these factors."""
+        group, groups = margin(self.cells, factors)
+        return replace(self, cell=group[self.cell], cells=groups, covariates=[])
+
+    def covariate_matrix(self, rows: slice = slice(None)) -> np.ndarray:
+        """The covariates side by side."""
+        return self._matrix(self.covariates, rows)
+
+    def response_matrix(self, rows: slice = slice(None)) -> np.ndarray:
+        """The responses side by side."""
+        return self._matrix(self.responses, rows)
+
+    def _matrix(self, columns: Sequence[np.ndarray], rows: slice) -> np.ndarray:
+        return np.array([column[rows] for column in columns]).reshape(len(columns), len(self.cell[rows])).T
+
+
+def combine(codes: Sequence[np.ndarray], sizes: Sequence[int], length: int) -> tuple[np.ndarray, np.ndarray]:
+    """Number the combinations of codes that occur, in order with the first code slowest.
+
+    Returns each row's number, and the codes of each combination.
+    """
+    if not codes:
+        return np.zeros(length, np.intp), np.zeros((min(length, 1), 0), np.intp)
+    possible = math.prod(sizes)
+    if possible > max(length, _MOST_TABULATED) and len(codes) > 2:
+        head, known = combine(codes[:-1], sizes[:-1], length)
+        key, pairs = combine([head, codes[-1]], [len(known), sizes[-1]], length)
+        return key, np.column_stack([known[pairs[:, 0]], pairs[:, 1]])
+    key = codes[0].astype(np.intp)
+    for code, size in zip(codes[1:], sizes[1:], strict=True):
+        key *= size
+        key += code
+    if possible > max(length, _MOST_TABULATED):
+        seen, key = np.unique(key, return_inverse=True)
+    else:
+        present = np.zeros(possible, bool)
+        present[key] = True
+        seen = present.nonzero()[0]
+        if len(seen) < possible:
+            key = (present.cumsum() - 1)[key]
+    return key, np.array(np.unravel_index(seen, sizes)).T
+
+
+def margin(cells: np.ndarray, factors: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Group cells by some of their factors: each cell's group, and each group's levels."""
+    codes = [cells[:, f] for f in factors]
+    return combine(codes, [int(code.max(initial=0)) + 1 for code in codes], len(cells))
+
+
+def members(group: np.ndarray, groups: int) -> Iterator[np.ndarray]:
+    """The positions of each group's members, in order."""
+    order = np.argsort(group.astype(np.min_scalar_type(groups)), kind="stable")
+    return iter(np.split(order, np.bincount(group, minlength=groups).cumsum()[:-1]))
+
+
+def sum_by(group: np.ndarray, groups: int, values: np.ndarray) -> np.ndarray:
+    """Add up the rows of ``values`` within groups."""
+    sums = np.zeros((groups, *values.shape[1:]))
+    np.add.at(sums, group, values)
+    return sums

@@ -1,0 +1,198 @@
+"""The least-squares fit of the indicator model to a reduction.
+
+This is the one owner of the design's factorisation and of its rank. With Q an orthonormal basis of
+the weighted design, the *effects* are Q′Y. They are uncorrelated, so an estimable function is just a
+row of coordinates against them, and its variance is that row's squared length.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvglm.core import linalg
+from mvglm.core.indicators import Indicators, Term
+from mvglm.core.reduction import Reduction
+from mvglm.core.rows import margin
+
+# A column is aliased when less than this share of its length lies outside the other columns.
+_ALIASED = 1e-10
+# A row is estimable when no more than this share of it lies outside the design's row space.
+_ESTIMABLE = 1e-7
+
+
+@dataclass(frozen=True)
+class Functions:
+    """Estimable functions L B, as ``coordinates @ effects + constant ⊗ response origin``."""
+
+    coordinates: np.ndarray
+    constant: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> Functions:
+        return Functions(self.coordinates[rows], self.constant[rows])
+
+    def combined(self, weights: np.ndarray) -> Functions:
+        """The functions ``weights @ L``."""
+        return Functions(weights @ self.coordinates, linalg.product(weights, self.constant))
+
+
+class Solution:
+    """The fit. ``precision`` is the relative rounding of each covariate, then each response, as stored.
+
+    Attributes
+    ----------
+    design
+        The working columns in the basis Q, rank × columns.
+    effects, origin
+        Q′(Y − origin), rank × responses. The origin is 0 where the model spans no constant.
+    error
+        A triangular factor of the error SSCP matrix.
+    noise, response_noise
+        For each working column and each response, the length below which a part of it is rounding.
+    units
+        The typical size of each column's covariates.
+    """
+
+    def __init__(self, reduction: Reduction, terms: Sequence[Term], precision: np.ndarray) -> None:
+        self.reduction = reduction
+        self.indicators = Indicators(terms, reduction.cells, reduction.products, reduction.covariate_origin)
+        size, q = self.indicators.size, reduction.n_products
+        self.p = len(reduction.response_origin)
+        self.origin = reduction.response_origin * (self.indicators.constant is not None)
+
+        rows = self._compress()
+        self._sizes = linalg.norms(rows[:, :size])
+        self.units, self.noise, self.response_noise = self._scales(precision)
+        self._qr = linalg.Pivoted(rows[:size, :size], self.noise)
+        self.rank, self.design = self._qr.rank, self._qr.factor()
+        self._triangle = np.asfortranarray(self.design[:, self._qr.kept])
+        rotated = self._qr.basis(complete=True).T @ rows[:size, size:]
+        self.effects = rotated[: self.rank]
+        self.nobs = float(reduction.counts.sum())
+        self.df_error = self.nobs - self.rank
+        pieces = [rotated[self.rank :], rows[size:, size:], *(factor[q:, q:] for factor in reduction.scatter)]
+        pieces = [piece for piece in pieces if len(piece)]
+        if len(pieces) == 1 and len(reduction.scatter[0]) > q:
+            self.error = pieces[0]
+        else:
+            self.error = linalg.stacked_triangle(pieces, self.p)
+
+    def _compress(self) -> np.ndarray:
+        """Few rows of [X Y] with the cross-products of all, but for the pure error in the scatter."""
+        reduction, indicators = self.reduction, self.indicators
+        q, width = reduction.n_products, indicators.size + self.p
+
+        def assemble(cells: np.ndarray | slice, products: np.ndarray, responses: np.ndarray) -> np.ndarray:
+            rows = indicators.rows((level[cells] for level in indicators.level_of), products, self.p)
+            rows[:, indicators.size :] = responses
+            return rows
+
+        def pieces() -> Iterator[np.ndarray]:
+            for cells in linalg.blocks(len(reduction.cells), width):
+                means, root = reduction.means[cells], np.sqrt(reduction.weights[cells])[:, None]
+                responses = means[:, q:] + (reduction.response_origin - self.origin)
+                yield assemble(cells, np.hstack([root, root * means[:, :q]]), root * responses)
+            if q:
+                # Any cell of a group will do: they share the levels of every term that has a covariate.
+                example = np.empty(len(reduction.scatter), np.intp)
+                example[margin(reduction.cells, reduction.by)[0]] = np.arange(len(reduction.cells))
+                slopes = [factor[:q] for factor in reduction.scatter]
+                cell, rows = np.repeat(example, [len(part) for part in slopes]), np.concatenate(slopes)
+                for span in linalg.blocks(len(rows), width):
+                    products = np.hstack([np.zeros((len(cell[span]), 1)), rows[span, :q]])
+                    yield assemble(cell[span], products, rows[span, q:])
+
+        if len(reduction.cells) + q * len(reduction.scatter) <= indicators.size:
+            return np.concatenate(list(pieces()))
+        return linalg.stacked_triangle(pieces(), width)
+
+    def _scales(self, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        reduction, indicators = self.reduction, self.indicators
+        q, inputs, total = reduction.n_products, len(reduction.covariate_origin), reduction.weights.sum()
+        spread = np.sqrt(reduction.sums_of_squares() / total)
+        spread = np.concatenate([spread[:inputs], spread[q:]])
+        rounding = 2 * precision * (spread + np.abs(reduction.origin))
+        units, noise = np.ones(indicators.size), _ALIASED * self._sizes
+        for t, term in enumerate(indicators.terms):
+            if term.covariates:
+                unit, blur = np.ones(1), np.zeros(1)
+                for span in (reduction.products.inputs[v] for v in term.covariates):
+                    blur = (np.outer(blur, spread[span]) + np.outer(unit, rounding[span])).ravel()
+                    unit = np.outer(unit, spread[span]).ravel()
+                weights = np.bincount(indicators.level_of[t], reduction.weights)
+                units[indicators.columns[t]] = np.tile(linalg.nonzero(unit), len(weights))
+                noise[indicators.columns[t]] += np.outer(np.sqrt(weights), blur).ravel()
+        return units, noise, (linalg.ROUNDING * spread + rounding)[inputs:] * np.sqrt(total)
+
+    @functools.cached_property
+    def null(self) -> np.ndarray:
+        """The null vectors of the working columns."""
+        return self._qr.null(self._sizes)
+
+    @functools.cached_property
+    def raw_null(self) -> np.ndarray:
+        """The null vectors of the raw columns, with each covariate in its own unit."""
+        return self.indicators.coefficients_to_raw(self.null, linalg.NEGLIGIBLE) * self.units[:, None]
+
+    @functools.cached_property
+    def coefficients(self) -> np.ndarray:
+        """One solution for the working coefficients, of the responses less their origin."""
+        coefficients = np.zeros((self.indicators.size, self.p))
+        coefficients[self._qr.kept] = linalg.solve(self._triangle, self.effects)
+        return coefficients
+
+    def constant_coordinates(self) -> np.ndarray:
+        """Q′1, the coordinates of the weighted constant's projection on the design."""
+        reduction, indicators = self.reduction, self.indicators
+        products = np.column_stack(
+            [np.ones(len(reduction.cells)), reduction.means[:, : reduction.n_products]]
+        )
+        totals = np.zeros(indicators.size)
+        for columns, values in indicators.entries(indicators.level_of, products * reduction.weights[:, None]):
+            np.add.at(totals, columns, values)
+        return self.functions(totals[None]).coordinates[0]
+
+    def is_estimable(self, working: np.ndarray) -> np.ndarray:
+        """For each row of weights on the working coefficients, whether the data determine it."""
+        null = self.null * self.units[:, None]
+        rows = working / self.units
+        gross = np.abs(rows) @ np.abs(null)
+        floor = 1e-14 * np.outer(np.abs(rows).max(axis=1), np.abs(null).max(axis=0))
+        return (np.abs(rows @ null) <= _ESTIMABLE * gross + floor).all(axis=1)
+
+    def functions(self, working: np.ndarray) -> Functions:
+        """Estimable rows of weights on the working coefficients, as functions."""
+        constant, host = np.zeros(len(working)), self.indicators.constant
+        if host is not None:
+            weights = working[:, self.indicators.columns[host]]
+            constant = linalg.cancelled(weights.sum(axis=1), np.abs(weights).sum(axis=1))
+        return Functions(linalg.whiten(working[:, self._qr.kept], self._triangle), constant)
+
+    def raw_functions(self, raw: np.ndarray) -> Functions:
+        """Estimable rows of weights on the raw coefficients, as functions."""
+        return self.functions(self.indicators.rows_to_working(raw))
+
+    def estimate(self, functions: Functions, M: np.ndarray | None = None) -> np.ndarray:
+        """L B M."""
+        estimate = functions.coordinates @ self.effects
+        if M is None:
+            return estimate + np.outer(functions.constant, self.origin)
+        return estimate @ M + np.outer(functions.constant, self._origin_of(M))
+
+    def matched(self, functions: Functions, M: np.ndarray) -> np.ndarray:
+        """The diagonal of L B M: each function with its own column."""
+        return np.einsum(
+            "ij,ji->i", functions.coordinates, self.effects @ M
+        ) + functions.constant * self._origin_of(M)
+
+    def _origin_of(self, M: np.ndarray) -> np.ndarray:
+        # Take each column about one of its own responses, so that a contrast cancels a shared offset.
+        anchor = self.origin[np.abs(M).argmax(axis=0)]
+        total = linalg.cancelled(M.sum(axis=0), np.abs(M).sum(axis=0), 1e-14)
+        return ((self.origin[:, None] - anchor) * M).sum(axis=0) + anchor * total
