@@ -1,0 +1,145 @@
+"""The tables that users hand over, as pandas frames whose columns can be found by name."""
+
+from __future__ import annotations
+
+import sys
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvglm.errors import DataError, unknown
+
+
+def library(data: object) -> str:
+    """The package that an object's type comes from, found without importing it."""
+    return type(data).__module__.partition(".")[0]
+
+
+def is_dask(data: object) -> bool:
+    return library(data).startswith("dask") and hasattr(data, "to_delayed")
+
+
+def as_table(data: Any) -> Any:
+    """A polars or Arrow table as it is, to be converted column by column; anything else as a frame."""
+    return data if library(data) in ("polars", "pyarrow") else as_frame(data)
+
+
+def as_frame(data: Any, wanted: Collection[str] | None = None) -> pd.DataFrame:
+    """A pandas frame. Of a polars or Arrow table, only the ``wanted`` columns are converted."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if library(data) == "polars" and hasattr(data, "collect_schema"):
+        return _from_polars(data, wanted)
+    if library(data) == "pyarrow" and hasattr(data, "column_names"):
+        kept = _positions(data.column_names, wanted)
+        return data.select(kept).to_pandas(split_blocks=True, ignore_metadata=True)
+    if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
+        try:
+            return pd.DataFrame(data)
+        except ValueError as error:
+            raise DataError(f"The data cannot be made into a table: {error}.") from None
+    raise DataError(
+        f"The data must be a pandas, polars or Arrow table, or a dict of columns, not {type(data).__name__}."
+    )
+
+
+def column_names(data: Any) -> list[Any]:
+    """The columns of a table, found without converting it."""
+    if library(data) == "polars" and hasattr(data, "collect_schema"):
+        return data.collect_schema().names()
+    if library(data) == "pyarrow" and hasattr(data, "column_names"):
+        return data.column_names
+    return as_frame(data).columns.tolist()
+
+
+def length(data: Any) -> int | None:
+    """The number of rows, unless the table is lazy."""
+    if library(data) in ("polars", "pyarrow"):
+        return len(data) if hasattr(data, "__len__") else None
+    return len(as_frame(data))
+
+
+def _positions(names: list[str], wanted: Collection[str] | None) -> list[int]:
+    return [position for position, name in enumerate(names) if wanted is None or name in wanted]
+
+
+def _from_polars(data: Any, wanted: Collection[str] | None) -> pd.DataFrame:
+    """Column by column, since polars' own conversion needs pyarrow."""
+    polars = sys.modules["polars"]
+    data = data.lazy().select([polars.nth(i) for i in _positions(column_names(data), wanted)]).collect()
+
+    def convert(column: Any) -> Any:
+        if column.dtype.base_type() not in (polars.String, polars.Categorical, polars.Enum):
+            return column.to_numpy()
+        is_enum = column.dtype.base_type() == polars.Enum
+        levels = column.dtype.categories if is_enum else column.drop_nulls().unique().cast(str).sort()
+        codes = column.cast(str).cast(polars.Enum(levels)).to_physical().cast(int).fill_null(-1)
+        if column.dtype == polars.String:  # stays text, which may yet turn out to hold numbers
+            return pd.Series(np.array([*levels, None], object)[codes.to_numpy()], dtype=object)
+        return pd.Categorical.from_codes(codes.to_numpy(), levels.to_list())
+
+    return pd.DataFrame({column.name: convert(column) for column in data}, copy=False)
+
+
+class Names:
+    """Finds a column by the name that a formula gives it."""
+
+    def __init__(self, labels: Collection[Any]) -> None:
+        self.labels = list(labels)
+        self._positions: dict[str, list[int]] = {}
+        for position, label in enumerate(self.labels):
+            self._positions.setdefault(str(label), []).append(position)
+        # Python normalises identifiers: the micro sign in a formula reaches us as a Greek mu.
+        for name in [name for name in self._positions if not name.isascii()]:
+            self._positions.setdefault(unicodedata.normalize("NFKC", name), self._positions[name])
+
+    def __contains__(self, name: object) -> bool:
+        return str(name) in self._positions
+
+    def label(self, name: object) -> Any:
+        """The frame's own label for the one column of this name."""
+        positions = self._positions.get(str(name))
+        if positions is None:
+            raise self.unknown(name)
+        if len(positions) > 1:
+            raise DataError(f"{len(positions)} columns are called {name!r}. Rename or drop all but one.")
+        return self.labels[positions[0]]
+
+    def unknown(self, name: object) -> DataError:
+        """The error for a name that no column has."""
+        message = unknown("column", name, self.labels)
+        odd = any(not str(label).isidentifier() for label in self.labels)
+        return DataError(message + (" In a formula, put a name with spaces or signs in `backticks`." * odd))
+
+
+def select(frame: pd.DataFrame, subset: Any) -> np.ndarray:
+    """The positions of the rows that ``subset`` picks: by a mask, or by index labels as ``.loc`` does."""
+    positions = pd.Series(np.arange(len(frame)), frame.index)
+    try:
+        if isinstance(subset, pd.Series) and pd.api.types.is_bool_dtype(subset.dtype):
+            subset = subset.fillna(False).astype(bool)
+        return np.atleast_1d(np.asarray(positions.loc[subset]))
+    except (KeyError, IndexError, TypeError, ValueError, pd.errors.IndexingError) as error:
+        raise DataError(
+            f"subset must be a boolean mask of the rows, or their index labels: {error}"
+        ) from None
+
+
+def align(values: Any, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
+    """A vector or a matrix from outside the frame, on the frame's rows. pandas objects match by index."""
+    if isinstance(values, (pd.Series, pd.DataFrame)):
+        if values.index.equals(index):
+            return values
+        if values.index.is_unique and index.isin(values.index).all():
+            return values.reindex(index)
+        raise DataError(f"The index of {name} is not the data's. Align it, or pass its .to_numpy().")
+    if np.ndim(values) not in (1, 2) or len(values) != len(index):
+        raise DataError(
+            f"{name} needs one value for each of {len(index):,} rows, but has shape {np.shape(values)}."
+        )
+    if np.ma.isMaskedArray(values):
+        values = np.ma.filled(values.astype(float), np.nan)
+    return (pd.Series if np.ndim(values) == 1 else pd.DataFrame)(values, index, copy=True)

@@ -1,0 +1,32 @@
+"""The size of model past which a fit is refused, before anything large is allocated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from mvglm.errors import DataError
+
+MOST_COLUMNS = 5000
+MOST_RESPONSES = 5000
+
+
+def too_wide(term: str, columns: int) -> DataError:
+    """The error for the term that takes a design past the limit."""
+    return DataError(
+        f"The term {term!r} needs {columns:,} design columns, and a model may have {MOST_COLUMNS:,} in all. "
+        "If it holds an identifier, leave it out; if it holds a measurement, give it as numbers."
+    )
+
+
+def check_columns(columns: Mapping[str, int]) -> None:
+    """Refuse a design with too many indicator columns, given the number for each term."""
+    if sum(columns.values()) > MOST_COLUMNS:
+        past = [term for term, count in columns.items() if count > MOST_COLUMNS]
+        term = past[0] if past else max(columns, key=columns.__getitem__)
+        raise too_wide(term, columns[term])
+
+
+def check_responses(count: int) -> None:
+    """Refuse too many responses."""
+    if count > MOST_RESPONSES:
+        raise DataError(f"The model has {count:,} responses, and the limit is {MOST_RESPONSES:,}.")

@@ -1,0 +1,193 @@
+"""What a model is made of: its responses, factors, covariates and terms, and how to find them by name."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvglm.core.indicators import Term
+from mvglm.core.products import Products
+from mvglm.design.expressions import Expression
+from mvglm.design.formula import split
+from mvglm.design.within import Within
+from mvglm.errors import MvglmError, listing, unknown
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A categorical variable. ``declared``, ``holds`` and ``contrast`` are as in `columns.Labels`."""
+
+    name: str
+    expression: Expression
+    levels: tuple[Any, ...]
+    declared: tuple[Any, ...] | None = None
+    holds: Any = None
+    contrast: Any = None
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A numeric variable of one or more columns, with the range and the mean of each.
+
+    ``values`` are its distinct values where it has few. ``scores`` maps each level to its row, for a
+    factor whose contrast matrix spans only some of the differences between levels.
+    """
+
+    name: str
+    expression: Expression | None
+    columns: tuple[str, ...]
+    low: np.ndarray
+    high: np.ndarray
+    mean: np.ndarray
+    values: frozenset[float] | None = None
+    scores: dict[Any, np.ndarray] | None = None
+
+    @property
+    def excludes_zero(self) -> bool:
+        """Whether 0 lies outside the data."""
+        return bool((self.low > 0).any() or (self.high < 0).any())
+
+
+@dataclass(frozen=True)
+class ArrayLayout:
+    """The columns of an ``exog`` array, the constant one and its value, and whether each is its own term."""
+
+    names: tuple[str, ...]
+    constant: str | None
+    value: float
+    hasconst: bool | None
+    is_ungrouped: bool
+
+
+@dataclass(frozen=True)
+class Design:
+    """A model without its data.
+
+    Attributes
+    ----------
+    written
+        The names of each term's variables, in the formula's order.
+    input_means
+        The mean of each numeric column that a covariate is computed from.
+    left
+        How to compute the responses, unless they can only be found by name.
+    """
+
+    formula: str | None
+    responses: tuple[str, ...]
+    factors: tuple[Factor, ...]
+    covariates: tuple[Covariate, ...]
+    written: tuple[tuple[str, ...], ...]
+    input_means: dict[str, float]
+    left: tuple[Expression, ...] = ()
+    within: Within | None = None
+    array: ArrayLayout | None = None
+    intercept_name: str = "Intercept"
+
+    @functools.cached_property
+    def term_variables(self) -> list[tuple[str, ...]]:
+        """The terms in the order of every table: by degree, then as written."""
+        return sorted(self.written, key=len)
+
+    @functools.cached_property
+    def term_names(self) -> list[str]:
+        return [":".join(names) or self.intercept_name for names in self.term_variables]
+
+    @functools.cached_property
+    def terms(self) -> list[Term]:
+        factors = {factor.name: f for f, factor in enumerate(self.factors)}
+        covariates = {covariate.name: v for v, covariate in enumerate(self.covariates)}
+        return [
+            Term(
+                tuple(factors[name] for name in names if name in factors),
+                tuple(sorted(covariates[name] for name in names if name in covariates)),
+            )
+            for names in self.term_variables
+        ]
+
+    @functools.cached_property
+    def products(self) -> Products:
+        return Products([len(v.columns) for v in self.covariates], [term.covariates for term in self.terms])
+
+    @property
+    def intercept(self) -> int | None:
+        """The position of the intercept among the terms."""
+        return None if self.term_variables[0] else 0
+
+    @property
+    def variables(self) -> list[Factor | Covariate]:
+        return [*self.factors, *self.covariates]
+
+    def variables_called(self, name: str) -> list[str]:
+        """The variable of this name, or else those that are computed from the column of this name."""
+        names = [variable.name for variable in self.variables]
+        if name in names:
+            return [name]
+        return [own for own in names if _squeezed(own) == _squeezed(name)] or [
+            variable.name
+            for variable in self.variables
+            if variable.expression
+            and {column for column, _ in variable.expression.inputs} == {name.strip("`")}
+        ]
+
+    def terms_called(self, pieces: Sequence[str]) -> list[int]:
+        """The terms made of these variables, in any order."""
+        choices = [set(self.variables_called(piece)) for piece in pieces]
+        return [
+            t
+            for t, names in enumerate(self.term_variables)
+            if len(names) == len(choices)
+            and all(choice & set(names) for choice in choices)
+            and set(names) <= set().union(*choices)
+        ]
+
+    def find_term(self, name: str | None) -> int:
+        """The position of a term. None stands for the only one besides the intercept."""
+        if name is None:
+            found = [t for t in range(len(self.terms)) if t != self.intercept]
+            if len(found) == 1:
+                return found[0]
+            if not found:
+                raise MvglmError("The model has no term but the intercept. To use it, pass term='Intercept'.")
+            raise MvglmError(
+                f"The model has several terms. Pass one as term=: {listing(self.term_names, 20)}."
+            )
+        if not isinstance(name, str):
+            raise MvglmError(unknown("term", name, self.term_names))
+        if name in self.term_names:
+            return self.term_names.index(name)
+        found = self.terms_called([] if name == "Intercept" else split(name, ":"))
+        if len(found) > 1:
+            raise MvglmError(
+                f"{name!r} could mean {listing(self.term_names[t] for t in found)}. Name one in full."
+            )
+        if not found:
+            raise MvglmError(unknown("term", name, self.term_names))
+        return found[0]
+
+    def find_factor(self, name: object, others: Iterable[str] = ()) -> int:
+        """The position of a between-subject factor. ``others`` are further names to offer in the error."""
+        names = [factor.name for factor in self.factors]
+        called = self.variables_called(name) if isinstance(name, str) else []
+        found = [own for own in called if own in names]
+        if len(found) > 1:
+            raise MvglmError(f"{name!r} could mean {listing(found)}. Name one in full.")
+        if called and not found:
+            fix = "Fit a formula with factors." if self.array else f"To make it one, write C({name})."
+            raise MvglmError(f"{name!r} is a covariate, not a factor. {fix}")
+        if not found:
+            raise MvglmError(unknown("factor", name, [*names, *others]))
+        return names.index(found[0])
+
+    def describe_cell(self, factors: Sequence[int], codes: Iterable[int]) -> str:
+        """A cell for a message: ``(a=a1, b=b2)``."""
+        pairs = zip((self.factors[f] for f in factors), codes, strict=True)
+        return "(" + ", ".join(f"{factor.name}={factor.levels[code]}" for factor, code in pairs) + ")"
+
+
+def _squeezed(name: str) -> str:
+    return "".join(name.split()).replace('"', "'").replace("`", "")

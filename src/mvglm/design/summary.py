@@ -1,0 +1,129 @@
+"""A sample from published cell means, sizes and covariances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvglm.core import linalg
+from mvglm.core.reduction import reduce
+from mvglm.core.rows import margin
+from mvglm.design import frames
+from mvglm.design.sample import Sample, assemble, finish
+from mvglm.design.table import Plan, read
+from mvglm.errors import DataError, listing
+
+# Printed covariances are rounded, so the two triangles of one may differ by this much of a correlation.
+_ASYMMETRY = 1e-6
+
+
+def from_summary(plan: Plan, cells: Any, *, nobs: Any, cov: Any, levels: Any, measures: Any) -> Sample:
+    """Each row of ``cells`` counts as ``nobs`` cases at its means, and ``cov`` adds their scatter."""
+    for response in plan.responses:
+        if response.code is not None:
+            raise DataError(
+                f"{response.name} cannot be computed from means and covariances. Name the responses as they "
+                "are; to test a linear combination of them, pass M=."
+            )
+    size = frames.length(cells)
+    if nobs is None or not isinstance(nobs, str) and np.ndim(nobs) == 0 and size != 1:
+        raise DataError(f"nobs must be the column of cell sizes, or a size for each of the {size} cells.")
+    nobs = [nobs] if not isinstance(nobs, str) and np.ndim(nobs) == 0 else nobs
+    try:
+        table = read(plan, cells, missing="raise", vectors={"counts": ("nobs", nobs)})
+        table.compute(plan.predictors, "either")
+    except DataError as error:
+        raise DataError(
+            str(error).replace("Pass missing='drop' to leave them out", "Remove that cell")
+        ) from None
+    if table.dropped.weightless:
+        raise DataError("nobs is 0 for a cell. Remove the rows of empty cells.")
+    sample = assemble(plan, table)
+    design, rows = sample.design, sample.require_rows("A summary")
+    assert rows.counts is not None
+
+    matrices, pooled = _matrices(cov, design.responses, len(rows))
+    dfs = [rows.counts.sum() - len(rows)] if pooled else rows.counts - 1
+    pooled = pooled and len(rows) > 1
+    reduction = (
+        sample.reduction if pooled else reduce(rows, design.products, tuple(range(len(design.factors))))
+    )
+    pieces = [[factor] for factor in reduction.scatter]
+    groups = margin(reduction.cells, reduction.by)[0][rows.cell]
+    for row, (matrix, df) in enumerate(zip(matrices, dfs, strict=True)):
+        if df:
+            name = "cov" if len(matrices) == 1 else f"cov[{row}]"
+            factor = _factor(matrix, name, design.responses) * np.sqrt(df)
+            pieces[groups[row]].append(np.pad(factor, [(0, 0), (reduction.n_products, 0)]))
+    scatter = [linalg.stacked_triangle(group, reduction.means.shape[1]) for group in pieces]
+    sample = replace(
+        sample.without_rows(),
+        reduction=replace(reduction, scatter=scatter),
+        source="pooled" if pooled else "summary",
+        weighting=(),
+    )
+    return finish(sample, levels, measures)
+
+
+def _matrices(cov: Any, responses: Sequence[str], n_cells: int) -> tuple[np.ndarray, bool]:
+    """The covariances in the order of the responses, and whether there is one for all cells."""
+
+    def aligned(matrix: Any) -> Any:
+        if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.columns, pd.RangeIndex):
+            return matrix
+        matrix = matrix.rename(columns=str)
+        absent = [name for name in responses if name not in matrix.columns]
+        if absent:
+            raise DataError(f"cov has no column for {listing(absent)}. Label it with the responses' names.")
+        labels = list(map(str, matrix.index))
+        if sorted(labels) != sorted(matrix.columns):  # the rows are then in the order of the columns
+            labels = list(matrix.columns)
+        if len(labels) != len(matrix):
+            raise DataError(
+                f"cov must be square, but has shape {matrix.shape}. Give one for each cell as a list."
+            )
+        return matrix.set_axis(labels).loc[list(responses), list(responses)]
+
+    p = len(responses)
+    cov = [aligned(matrix) for matrix in cov] if isinstance(cov, (list, tuple)) else aligned(cov)
+    try:
+        array = np.array(cov, float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"cov must be an array of numbers: {error}") from None
+    if p == 1 and array.ndim < 2:
+        array = array.reshape((1, 1) if array.size == 1 else (-1, 1, 1))
+    if array.shape not in ((p, p), (n_cells, p, p)):
+        raise DataError(
+            f"cov has shape {array.shape}. Give the pooled covariance {(p, p)}, or one for each cell "
+            f"{(n_cells, p, p)}."
+        )
+    return array.reshape(-1, p, p), array.ndim == 2
+
+
+def _factor(matrix: np.ndarray, name: str, responses: Sequence[str]) -> np.ndarray:
+    """A factor of a covariance matrix, exactly singular where the matrix is so but for rounding."""
+    if not np.isfinite(matrix).all():
+        raise DataError(f"{name} has a missing or infinite entry.")
+    if (matrix.diagonal() < 0).any():
+        raise DataError(f"{name} gives {responses[int(matrix.diagonal().argmin())]!r} a negative variance.")
+    sd = np.sqrt(matrix.diagonal())
+    scaled = matrix / linalg.nonzero(sd) / linalg.nonzero(sd)[:, None]
+    i, j = divmod(int(np.abs(scaled - scaled.T).argmax()), len(scaled))
+    if abs(scaled[i, j] - scaled[j, i]) > _ASYMMETRY:
+        raise DataError(
+            f"{name} is not symmetric: for {responses[i]!r} and {responses[j]!r} it has {matrix[i, j]:g} and "
+            f"{matrix[j, i]:g}. Give both triangles."
+        )
+    values, vectors = np.linalg.eigh((scaled + scaled.T) / 2)
+    if values[0] < -1e-10 * len(values):
+        involved = [responses[j] for j in np.argsort(-np.abs(vectors[:, 0])) if abs(vectors[j, 0]) > 0.1]
+        raise DataError(
+            f"{name} is not positive semi-definite, so no data could have it. Check the entries of "
+            f"{listing(involved)}."
+        )
+    real = values > 1e-14 * len(values)
+    return (vectors[:, real] * np.sqrt(values[real])).T * sd

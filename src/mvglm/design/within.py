@@ -1,0 +1,109 @@
+"""How the responses are laid out over within-subject factors, and the M matrices that this gives."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import numbers
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from mvglm.design.columns import plain
+from mvglm.errors import DataError, counted, listing
+
+
+@dataclass(frozen=True)
+class Within:
+    """The levels of each factor, and the measures. The measure varies slowest, the last factor fastest."""
+
+    factors: dict[str, tuple[Any, ...]]
+    measures: tuple[str, ...] = ()
+
+    @property
+    def n_measures(self) -> int:
+        return max(len(self.measures), 1)
+
+    @property
+    def n_cells(self) -> int:
+        return math.prod(map(len, self.factors.values()))
+
+    @property
+    def terms(self) -> list[tuple[str, ...]]:
+        """Every set of factors, from the empty one up."""
+        sizes = range(len(self.factors) + 1)
+        return [term for size in sizes for term in itertools.combinations(self.factors, size)]
+
+    def combine(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Cross one measure's weights: the given ones for some factors, and the mean over the others."""
+        pieces = [
+            columns.get(name, np.full((len(levels), 1), 1 / len(levels)))
+            for name, levels in self.factors.items()
+        ]
+        return functools.reduce(np.kron, pieces)
+
+    def orthonormal(self, term: Collection[str]) -> np.ndarray:
+        """Orthonormal contrasts of one measure for a within term."""
+        M = self.combine({name: linalg.helmert(len(self.factors[name])).T for name in term})
+        return M / np.linalg.norm(M, axis=0)
+
+    def spread(self, M: np.ndarray, measure: int | None = None) -> np.ndarray:
+        """One measure's M over all the responses: for that measure, or for each in turn."""
+        identity = np.eye(self.n_measures)
+        return np.kron(identity if measure is None else identity[:, [measure]], M)
+
+    def describe(self) -> str:
+        """The factors and their sizes, for a summary."""
+        return ", ".join(f"{name} ({len(levels)} levels)" for name, levels in self.factors.items())
+
+
+def layout(within: Any, measures: Any, responses: Sequence[str], taken: Collection[str]) -> Within | None:
+    """Check the ``within`` and ``measures`` arguments. ``taken`` are the between-subject variables."""
+    if within is None:
+        if measures is not None:
+            raise DataError("measures= needs within=, which says how each measure's responses are laid out.")
+        return None
+    if not isinstance(within, Mapping) or not within:
+        raise DataError(
+            f"within must map each factor to its levels or their count, as in {{'time': {len(responses)}}}, "
+            f"not {within!r}. For data with a row for each occasion, use from_long."
+        )
+    factors = {}
+    for name, levels in within.items():
+        if not isinstance(name, str) or ":" in name or name == "Intercept" or name in taken:
+            raise DataError(f"{name!r} cannot name a within factor. Use a name of its own, with no colon.")
+        if isinstance(levels, numbers.Integral) and not isinstance(levels, bool):
+            levels = range(1, min(int(levels), 1 << 20) + 1)
+        factors[name] = _distinct(levels, f"the levels of {name!r}, or their count,")
+        if len(factors[name]) < 2:
+            raise DataError(f"The within factor {name!r} needs at least two levels.")
+    names = (
+        ()
+        if measures is None
+        else _distinct([measures] if isinstance(measures, str) else measures, "measures")
+    )
+    found = Within(factors, tuple(map(str, names)))
+    expected = found.n_cells * found.n_measures
+    if expected != len(responses):
+        sizes = [counted(len(names), "measure")] * bool(names) + [f"{len(v)} {k}" for k, v in factors.items()]
+        hint = " For several measures, name them in measures=." * (
+            not names and len(responses) % expected == 0
+        )
+        raise DataError(
+            f"within expects {counted(expected, 'response')} ({' x '.join(sizes)}), but the formula has "
+            f"{len(responses)}: {listing(responses)}.{hint}"
+        )
+    return found
+
+
+def _distinct(values: Any, what: str) -> tuple[Any, ...]:
+    if isinstance(values, (str, set, frozenset)) or not isinstance(values, Iterable):
+        raise DataError(f"Give {what} as a list in order, not {values!r}.")
+    found = plain(values)
+    if len(set(map(str, found))) < len(found):
+        raise DataError(f"Give {what} without repeats, not {listing(found)}.")
+    return found
