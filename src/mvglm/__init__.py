@@ -1,6 +1,24 @@
 """The multivariate general linear model."""
 
+from mvglm import datasets, distributions
+from mvglm.analyses.root_tests import root_tests
+from mvglm.distributions.simulation import simulate_roots
 from mvglm.errors import DataError, MvglmError, MvglmWarning, NotEstimableError, SingularCovarianceError
+from mvglm.model import MultivariateGLM
+from mvglm.results import MultivariateGLMResults
 
 __version__ = "0.1.0"
-__all__ = ["DataError", "MvglmError", "MvglmWarning", "NotEstimableError", "SingularCovarianceError"]
+
+__all__ = [
+    "DataError",
+    "MultivariateGLM",
+    "MultivariateGLMResults",
+    "MvglmError",
+    "MvglmWarning",
+    "NotEstimableError",
+    "SingularCovarianceError",
+    "datasets",
+    "distributions",
+    "root_tests",
+    "simulate_roots",
+]
