@@ -87,7 +87,9 @@ def _mean_factors(question: Question, cells: Reduction, used: np.ndarray) -> np.
                 f"{_PURPOSE} needs a covariance with an inverse in each cell, and {named(j)} has none. "
                 f"{fit.singularity(error, question.columns)} Use fewer responses, or merge levels."
             )
-        factors.append(error.factor / np.sqrt(error.df * cells.weights[j]))
+        # With a positive diagonal the factor is unique, so a seed's draws do not depend on the row order.
+        signs = np.sign(error.factor.diagonal())[:, None]
+        factors.append(signs * error.factor / np.sqrt(error.df * cells.weights[j]))
     return np.array(factors)
 
 
