@@ -7,7 +7,7 @@ tiny, because the checks in the wrappers then cost more than the arithmetic.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -18,7 +18,9 @@ ROUNDING = 1e-11
 NEGLIGIBLE = 1e-9
 # Cholesky loses the square of the condition number: here, at most six digits of sixteen.
 _WORST_CONDITION = 1e3
-_BLOCK_ENTRIES = 1 << 18
+_BLOCK_ENTRIES = 1 << 16
+# Up to this many multiplications, BLAS's general product is faster than its symmetric one.
+_SMALL_PRODUCT = 1_000_000
 
 
 def blocks(rows: int, columns: int, least: int = 2048) -> list[slice]:
@@ -57,20 +59,21 @@ def stacked_triangle(pieces: Iterable[np.ndarray], columns: int) -> np.ndarray:
     return triangle(np.concatenate(waiting)) if rows else waiting[0]
 
 
-def tall_triangle(pieces: Callable[[], Iterable[np.ndarray]], rows: int, columns: int) -> np.ndarray:
-    """As `stacked_triangle`, by the faster Cholesky route wherever that is accurate.
+def add_products(gram: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """``gram + rows′ rows`` in its upper triangle, in place."""
+    if rows.size * rows.shape[1] <= _SMALL_PRODUCT:
+        return blas.dgemm(1.0, rows, rows, 1.0, gram, trans_a=1, overwrite_c=True)
+    return blas.dsyrk(1.0, rows, 1.0, gram, trans=1, overwrite_c=True)
 
-    ``pieces`` is called a second time when it is not.
+
+def safe_cholesky(gram: np.ndarray, gross: np.ndarray) -> np.ndarray | None:
+    """The triangular factor, or None if it would be inaccurate.
+
+    ``gross`` is the size of the sums that the diagonal came from, which sets its rounding.
     """
-    if rows > 2 * columns + 200:
-        gram = np.zeros((columns, columns), order="F")
-        for piece in pieces():
-            gram = blas.dsyrk(1.0, piece, 1.0, gram, trans=1, overwrite_c=True)
-        scale = nonzero(np.sqrt(gram.diagonal()))
-        factor, failed = lapack.dpotrf(gram / scale / scale[:, None])
-        if not failed and norms(lapack.dtrtri(factor)[0]).max() < _WORST_CONDITION:
-            return factor * scale
-    return stacked_triangle((piece.copy(order="F") for piece in pieces()), columns)
+    scale = nonzero(np.sqrt(gross))
+    factor, failed = lapack.dpotrf(gram / scale / scale[:, None])
+    return factor * scale if not failed and norms(lapack.dtrtri(factor)[0]).max() < _WORST_CONDITION else None
 
 
 def solve(factor: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ cell of ``a`` and ``b``, and the scatter for each level of ``a``.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ import numpy as np
 from mvglm.core import linalg
 from mvglm.core.products import Products
 from mvglm.core.rows import Rows, margin, members, sum_by
+from mvglm.core.scan import Scan
 
 
 @dataclass(frozen=True)
@@ -161,57 +162,19 @@ def _pool(reductions: Sequence[Reduction], factors: Sequence[int], by: tuple[int
 
 
 def reduce(rows: Rows, products: Products, by: tuple[int, ...]) -> Reduction:
-    """Reduce the rows a block at a time: the cell means first, then the scatter about them."""
-    columns = [*rows.covariates, *rows.responses]
-    origin = np.array([column[0] for column in columns])
-    q, n_cells = products.size - 1, len(rows.cells)
-    width = q + len(rows.responses)
-    targets = [*range(len(rows.covariates)), *range(q, width)]
-    weights = rows.total_weights()
-    blocks = linalg.blocks(len(rows), width, least=max(4096, n_cells // 8))
-    space = np.empty((2, width * blocks[0].stop))
-
-    def load(which: slice | np.ndarray, size: int) -> np.ndarray:
-        block = space[0, : width * size].reshape(width, size)
-        for target, column, start in zip(targets, columns, origin, strict=True):
-            np.subtract(column[which], start, out=block[target])
-        products.fill(block)
-        return block
-
-    means = np.zeros((width, n_cells))
-    for which in blocks:
-        block, cell = load(which, which.stop - which.start), rows.cell[which]
-        if weights is not None:
-            block *= weights[which]
-        for sums, values in zip(means, block, strict=True):
-            sums += np.bincount(cell, values, n_cells) if n_cells > 1 else values.sum()
-    counts = np.bincount(rows.cell, rows.counts, n_cells).astype(float)
-    totals = counts if rows.weights is None else np.bincount(rows.cell, weights, n_cells)
-    means /= totals
-
-    def deviations(positions: np.ndarray | None) -> Iterator[np.ndarray]:
-        for span in blocks:
-            which = span if positions is None else positions[span]
-            cell = rows.cell[which]
-            if not len(cell):
-                return
-            block = load(which, len(cell))
-            block -= means.take(cell, axis=1, mode="clip", out=space[1, : block.size].reshape(block.shape))
-            if weights is not None:
-                block *= np.sqrt(weights[which])
-            yield block.T
-
-    def scatter(positions: np.ndarray | None) -> np.ndarray:
-        size = len(rows) if positions is None else len(positions)
-        return linalg.tall_triangle(lambda: deviations(positions), size, width)
-
-    if by:
-        group, groups = margin(rows.cells, by)
-        small = group.astype(np.min_scalar_type(len(groups)))
-        factors = [scatter(positions) for positions in members(small[rows.cell], len(groups))]
-    else:
-        factors = [scatter(None)]
+    """The reduction of some rows, with a scatter for each combination of the factors ``by``."""
+    scan = Scan(rows, products, by)
     log_weight = 0.0
     if rows.weights is not None:
         log_weight = float((np.log(rows.weights) * (1 if rows.counts is None else rows.counts)).sum())
-    return Reduction(products, origin, rows.cells, counts, totals, means.T, by, factors, log_weight)
+    return Reduction(
+        products,
+        scan.origin,
+        rows.cells,
+        scan.counts,
+        scan.totals,
+        scan.means.T,
+        by,
+        scan.scatter(),
+        log_weight,
+    )

@@ -88,6 +88,8 @@ def margin(cells: np.ndarray, factors: Sequence[int]) -> tuple[np.ndarray, np.nd
 
 def members(group: np.ndarray, groups: int) -> Iterator[np.ndarray]:
     """The positions of each group's members, in order."""
+    if groups <= 8:
+        return ((group == g).nonzero()[0] for g in range(groups))
     order = np.argsort(group.astype(np.min_scalar_type(groups)), kind="stable")
     return iter(np.split(order, np.bincount(group, minlength=groups).cumsum()[:-1]))
 
