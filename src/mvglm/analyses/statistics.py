@@ -18,6 +18,7 @@ from mvglm.errors import MvglmError, check_choice
 
 _COLUMNS = pd.Index(["value", "F", "df_num", "df_denom", "pvalue", "partial_eta_sq", "pvalue_exact"])
 _STATISTICS = pd.Index(STATISTICS, name="statistic")
+_KINDS = {"approximate": "approx", "upper bound": "bound"}
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,11 @@ class Figures:
                     "Where the error df are too few for McKeon's F, Hotelling-Lawley's is Pillai and "
                     "Samson's."
                 )
+            if not options.exact and e < 1.5 * p:
+                notes.append("With so few error df, an approximate F can be far off. Pass exact=True.")
             if not options.exact:
                 notes.append(
-                    "Where Roy's F is an upper bound, its p-value is too small. Pass exact=True for the "
-                    "true one."
+                    "Where Roy's F is a bound, its p-value is too small. Pass exact=True for the true one."
                 )
         kinds = tuple(approximate.f_kind(statistic, p, h) for statistic in STATISTICS)
         return cls(sscp, np.array(rows), kinds, tuple(notes))
@@ -110,7 +112,7 @@ def indexed(keys: Sequence[tuple[Any, ...]], names: list[str]) -> pd.Index:
 def marked(table: pd.DataFrame, figures: Sequence[Figures]) -> pd.DataFrame:
     """A multivariate table for display, with each F marked as exact, approximate or a bound."""
     shown = table[[*table.columns[:5], *table.columns[6:], table.columns[5]]]
-    return shown.assign(**{"F is": [kind for part in figures for kind in part.kinds]})
+    return shown.assign(**{"F is": [_KINDS.get(kind, kind) for part in figures for kind in part.kinds]})
 
 
 def figure_notes(figures: Sequence[Figures]) -> list[str]:

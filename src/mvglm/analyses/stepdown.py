@@ -30,10 +30,7 @@ def stepdown(fit: Fit, term: str | None, order: Sequence[str] | None, typ: Any) 
     df = sscp.error.df - np.arange(len(names))
     F = ratios * df / sscp.df
     columns = {"F": F, "df_num": float(sscp.df), "df_denom": df, "pvalue": special.fdtrc(sscp.df, df, F)}
-    note = (
-        "Each response is adjusted for those above it. Under the null the tests are independent; they are "
-        "not adjusted."
-    )
+    note = "Each response has those above it as covariates. The p-values are not adjusted for their number."
     return Analysis(
         table=pd.DataFrame(columns, pd.Index(names, name="response")),
         notes=(*fit.notes, *term_notes(fit, [t], typ), note),

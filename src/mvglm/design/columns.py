@@ -124,12 +124,18 @@ def read(
         raise DataError(f"Column {name!r} holds complex numbers. Use its real and imaginary parts.")
     if kind in "fiu" and use != "labels" or kind == "b" and use == "numbers":
         return numbers(series, name)
-    if series.dtype == object and use != "labels" and pd.api.types.infer_dtype(series) in _NUMERIC_OBJECTS:
+    if series.dtype == object and use != "labels" and _holds_numbers(series):
         return numbers(pd.Series(series.to_numpy(object, na_value=np.nan).astype(float), series.index), name)
     found = labels(series, name, use if limited and use != "numbers" else None)
     if use == "numbers" or (use == "either" and is_measurement(found, cases, name, notes)):
         return _converted(found, series.index, name, notes)
     return found
+
+
+def _holds_numbers(objects: pd.Series) -> bool:
+    kind = pd.api.types.infer_dtype(objects)
+    # pandas skips most missing values here, but counts NaT as a kind of its own.
+    return (kind if kind == "string" else pd.api.types.infer_dtype(objects.dropna())) in _NUMERIC_OBJECTS
 
 
 def is_measurement(found: Labels, cases: np.ndarray | None, name: str, notes: list[str]) -> bool:

@@ -142,6 +142,8 @@ def describe(weights: np.ndarray, names: Sequence[str], otherwise: str) -> str:
     text = "".join(
         f" {'-' if weights[j] < 0 else '+'} {size}{names[j]}" for j, size in zip(used, sizes, strict=True)
     )
+    if len(used) > 2 and len(text) > 40 or len(used) == 2 and len(text) > 60:
+        return otherwise
     return text[3:] if text[1] == "+" else f"-{text[3:]}"
 
 

@@ -150,11 +150,12 @@ class _Parser:
         yield code
 
     def terms(self, start: int) -> tuple[tuple[str, ...], ...]:
-        right = self.code[start:]
+        right = self.code[start:].lstrip()
+        start = len(self.code) - len(right)
         if not right.strip():
             raise self.error("The right side is empty. Write 1 for a model of the means alone.", start)
         if right.strip() == ".":
-            raise self.error("List the predictors; '.' is not supported.", start + right.index("."))
+            raise self.error("List the predictors; '.' is not supported.", start)
         try:
             try:
                 terms = _patsy_terms(right)

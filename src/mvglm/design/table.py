@@ -215,7 +215,7 @@ def read_inputs(
     further columns to read as labels. With ``positional`` the table's index counts the rows.
     """
     vectors = {role: pair for role, pair in (vectors or {}).items() if pair[1] is not None}
-    needed = list(dict.fromkeys(key for expression in wanted for key in expression.inputs))
+    needed = dict.fromkeys(key for expression in wanted for key in expression.inputs)
     named = [value for _, value in vectors.values() if isinstance(value, str)]
     known = frames.Names(frames.column_names(data))
     labels = {name: known.label(name) for name in [*keys, *named, *(n for n, _ in needed if n in known)]}
@@ -238,6 +238,7 @@ def read_inputs(
         if values.ndim != 1:
             raise DataError(f"{argument} must be a column name or a vector, but has shape {values.shape}.")
         table.add_weights(values, name, role)
+    cases = table.vector("counts")
     as_factor = {key for e in wanted for key in e.inputs if e.code is None or key[1] == "labels"}
     for key in needed:
         name, use = key
@@ -245,9 +246,7 @@ def read_inputs(
         if isinstance(values, pd.DataFrame):
             table.columns[key] = values
         else:
-            table.columns[key] = columns.read(
-                values, name, use, table.notes, key in as_factor, table.vector("counts")
-            )
+            table.columns[key] = columns.read(values, name, use, table.notes, key in as_factor, cases)
     for name in keys:
         table.columns[name, "key"] = columns.labels(fetch(name), name)
 

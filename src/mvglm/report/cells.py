@@ -12,7 +12,7 @@ _HEADINGS = {
     "df_num": "Num df",
     "df_denom": "Den df",
     "pvalue": "p",
-    "pvalue_exact": "p (exact)",
+    "pvalue_exact": "Exact p",
     "pvalue_gg": "p (GG)",
     "pvalue_hf": "p (HF)",
     "pvalue_lb": "p (LB)",
@@ -41,7 +41,7 @@ class Column:
 
 def pvalue(value: float) -> str:
     """A p-value to four places, never shown as zero."""
-    return "<.0001" if value < 1e-4 else number(value)
+    return "NaN" if math.isnan(value) else "<.0001" if value < 1e-4 else f"{value:.4f}"
 
 
 def number(value: float, places: int = 4) -> str:
@@ -64,7 +64,7 @@ def _figures(name: str, values: list[float]) -> list[str]:
     if name.endswith("eta_sq"):
         return [f"{value:.3f}" if value == value else "NaN" for value in values]
     if name in ("F", "t"):
-        return [f"{value:.2f}" if abs(value) < 0.1 else number(value, 2) for value in values]
+        return [f"{value:.2f}" if abs(value) < 1e9 else number(value) for value in values]
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
     return [number(value, 2 if largest >= 1000 and name != "value" else 4) for value in values]
 

@@ -10,6 +10,7 @@ from mvglm.report.cells import Column
 
 WIDTH = 100
 _GAP = "  "
+_BREAKS = " :,"
 _NARROWEST_LABEL = 16
 
 
@@ -36,7 +37,7 @@ def fold(text: str, room: int, breaks: str = " ") -> list[str]:
 
 def hanging(lead: str, text: str, room: int) -> list[str]:
     """A paragraph whose later lines are indented under its first."""
-    lines = fold(" ".join(text.splitlines()), room - width(lead))
+    lines = fold(" ".join(text.splitlines()), room - width(lead), " +" if lead.strip(" -") else " ")
     return [(" " * width(lead) if row else lead) + line for row, line in enumerate(lines)]
 
 
@@ -74,13 +75,23 @@ def _panels(columns: list[Column], widths: list[int]) -> Iterator[list[int]]:
 
 
 def _lines(cells: list[str], columns: list[Column], widths: list[int]) -> Iterator[str]:
-    folded = [fold(cell, room, " :,") for cell, room in zip(cells, widths, strict=True)]
+    folded = [fold(cell, room, _BREAKS) for cell, room in zip(cells, widths, strict=True)]
     for parts in itertools.zip_longest(*folded, fillvalue=""):
         padded = []
         for part, column, room in zip(parts, columns, widths, strict=True):
             blank = " " * (room - width(part))
             padded.append(part + blank if column.is_label else blank + part)
         yield _GAP.join(padded).rstrip()
+
+
+def _spilled(column: Column, room: int) -> list[str]:
+    """A column's cells, with a long outer label running on into the blank cells under it."""
+    cells = list(column.cells)
+    for row in range(len(cells) - 1 if column.is_label else 0):
+        first = fold(cells[row], room, _BREAKS)[0]
+        if not cells[row + 1] and first != cells[row]:
+            cells[row], cells[row + 1] = first, cells[row][len(first) :].lstrip()
+    return cells
 
 
 def table(columns: list[Column]) -> list[str]:
@@ -92,6 +103,6 @@ def table(columns: list[Column]) -> list[str]:
         lines += [""] if lines else []
         lines += _lines([column.heading for column in shown], shown, rooms)
         lines.append("-" * _total(rooms))
-        for row in zip(*(column.cells for column in shown), strict=True):
+        for row in zip(*map(_spilled, shown, rooms), strict=True):
             lines += _lines(list(row), shown, rooms)
     return lines

@@ -1,0 +1,63 @@
+"""Discriminant functions, beyond what MASS computes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import YS, close, fit, sample
+
+from mvglm import MvglmError
+
+
+def test_the_sign_rule_survives_units_and_level_order():
+    data = sample().assign(y2=lambda d: d.y2 * 1e6).replace({"a": {"a1": "last"}})
+    found = fit("a", data).discriminant()
+    close(found.standardized_coef, fit("a").discriminant().standardized_coef)
+    assert (found.standardized_coef.max() == found.standardized_coef.abs().max()).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "w"}])
+def test_leaving_one_out_is_refitting(options):
+    data = sample(n=36).assign(w=np.arange(36) % 3 + 0.5)
+    guesses = []
+    for row in data.index:
+        rule = fit("a", data.drop(index=row), **options).discriminant()
+        guesses.append(rule.classify(data.loc[[row]], priors="equal").predicted.item())
+    found = fit("a", data, **options).discriminant().confusion(priors="equal")
+    close(found.table, pd.crosstab(data.a, np.array(guesses)))
+    close(found.accuracy, np.mean(data.a == guesses))
+
+
+def test_a_group_of_one_is_never_found_again():
+    data = sample().assign(a=lambda d: d.a.mask(d.index == 0, "alone"))
+    assert fit("a", data).discriminant().confusion().table.loc["alone", "alone"] == 0
+
+
+def test_new_rows_by_name_or_in_order():
+    found = fit("a", left="y1 + np.exp(y2) + y3").discriminant()
+    close(found.transform(sample()[YS[::-1]]), found.scores)
+    close(found.transform(sample().assign(y2=lambda d: np.exp(d.y2))[YS].to_numpy()), found.scores)
+    holed = found.classify(sample().assign(y1=lambda d: d.y1.mask(d.index == 1)))
+    assert holed.loc[1].isna().all() and holed.drop(index=1).predicted.equals(
+        found.classify().drop(index=1).predicted
+    )
+
+
+def test_a_hypothesis_with_its_own_m():
+    found = fit("a").manova(M="y1 - y2, y3")["a"].discriminant()
+    same = fit("a", left="I(y1 - y2) + y3").discriminant()
+    close(found.scores, same.scores)
+    close(found.confusion().table, same.confusion().table)
+
+
+@pytest.mark.parametrize(
+    "call, message",
+    [
+        (lambda: fit("x").discriminant().centroids, "no factor"),
+        (lambda: fit("a").discriminant().classify(priors=[0.5, 0.5, 0.5]), "add up to 1"),
+        (lambda: fit("a").discriminant().classify(priors={"a9": 1}), "Unknown group 'a9'"),
+        (lambda: fit("a").discriminant().transform(np.ones((2, 2))), "3 columns"),
+    ],
+)
+def test_refusal(call, message):
+    with pytest.raises(MvglmError, match=message):
+        call()

@@ -1,0 +1,156 @@
+"""Chunks and partitions give the answers of the whole frame."""
+
+import weakref
+
+import dask.dataframe as dd
+import distributed
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from support import close, effects, fit, said, sample
+
+from mvglm import DataError, MultivariateGLM
+
+SPLINE = "bs(x, knots=[0], lower_bound=-9, upper_bound=9)"
+
+
+def frame():
+    """Sorted, so that levels first appear late; with gaps, weights and an offset."""
+    data = sample(n=900).sort_values(["a", "b"], ascending=False)
+    return data.assign(y1=data.y1 + 1e12, y2=data.y2.mask(data.index % 50 == 0), w=data.index % 3 + 1.0)
+
+
+def pieces(data, seed=0):
+    cuts = [0, 0, *np.sort(np.random.default_rng(seed).integers(0, len(data), 8)), len(data) - 1, len(data)]
+    return (data.iloc[start:stop] for start, stop in zip(cuts, cuts[1:], strict=False))
+
+
+def chunked(rhs, chunks, **options):
+    return MultivariateGLM.from_chunks(f"y1 + y2 + y3 ~ {rhs}", chunks, **options).fit()
+
+
+def same(res, whole):
+    assert list(res.params.index) == list(whole.params.index) and res.notes == whole.notes
+    close(res.bse, whole.bse, 1e-8)
+    close(res.predict(sample()), whole.predict(sample()), 1e-8)
+    close(res.llf, whole.llf)
+    for typ in (1, 2, 3, 4):
+        close(effects(res, typ), effects(whole, typ), 1e-8)
+
+
+@pytest.mark.parametrize("rhs", ["a*b", "a*x*z + b", "C(a, Sum) + b:np.exp(x)", f"b + {SPLINE}", "x + C(w)"])
+@pytest.mark.parametrize("options", [{}, {"weights": "w"}, {"freq_weights": "w"}])
+def test_same_as_the_whole(rhs, options):
+    res, whole = chunked(rhs, pieces(frame()), **options), fit(rhs, frame(), **options)
+    close(res.bse, whole.bse, 1e-8)
+    if "C(w)" not in rhs:
+        same(res, whole)
+
+
+def test_follow_ups():
+    res, whole = chunked("a*b + np.exp(x)", pieces(frame())), fit("a*b + np.exp(x)", frame())
+    close(*(r.marginal_means("a").pairwise().table.iloc[:, 3:] for r in (res, whole)), 1e-8)
+    close(res.discriminant("a").centroids, whole.discriminant("a").centroids, 1e-8)
+    assert said(res, "Dropped 18 rows")
+
+
+@pytest.mark.parametrize(
+    "convert", [pl.from_pandas, pa.Table.from_pandas, lambda d: d.astype({"a": "category"})]
+)
+def test_other_kinds_of_chunk(convert):
+    same(chunked("a*x", map(convert, pieces(frame(), 1))), fit("a*x", frame()))
+
+
+def test_a_categorical_keeps_its_order():
+    data = frame().astype({"a": pd.CategoricalDtype(["a2", "a0", "a3", "a1"])})
+    same(chunked("a*b", pieces(data)), fit("a*b", data))
+
+
+def test_many_cells():
+    data = sample(n=3000).assign(block=lambda d: (d.index // 10).map("k{}".format))
+    close(chunked("block + a*x", pieces(data)).bse, fit("block + a*x", data).bse, 1e-8)
+
+
+def test_a_chunk_of_nothing_but_gaps():
+    blank = frame().head(3).assign(x=None, a=np.nan)
+    close(chunked("a*x", [blank, frame(), pd.DataFrame()]).bse, fit("a*x", frame()).bse)
+
+
+def test_no_chunk_is_kept():
+    alive = []
+
+    def chunks():
+        for seed in range(4):
+            assert not any(reference() is not None for reference in alive)
+            chunk = sample(seed)
+            alive.append(weakref.ref(chunk))
+            yield chunk
+            del chunk
+
+    res = chunked("a*x", chunks())
+    with pytest.raises(DataError, match="needs the rows, but a fit from chunks"):
+        _ = res.resid
+
+
+def test_progress(capsys):
+    chunked("a", pieces(frame()), progress=True)
+    assert "900 rows" in capsys.readouterr().err
+    chunked("a", pieces(frame()))
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "rhs", ["center(x)", "bs(x, df=4)", "I(x - x.mean())", "pd.cut(x, 3)", "I(x / np.ptp(x))"]
+)
+def test_a_transform_that_needs_all_rows_is_refused(rhs):
+    with pytest.raises(DataError, match="depends on all the rows"):
+        chunked(rhs, pieces(frame()))
+
+
+@pytest.mark.parametrize(
+    "third, message",
+    [
+        (sample().assign(y2=np.inf), "chunk 3: 'y2' is inf"),
+        (sample().drop(columns="x"), "chunk 3: Unknown column 'x'"),
+        (sample().assign(x="none"), "chunk 3: 'x' holds text levels, but numbers in chunk 1"),
+        ([1, 2], "chunk 3: The data must be"),
+    ],
+)
+def test_a_bad_chunk_is_numbered(third, message):
+    with pytest.raises(DataError, match=message):
+        chunked("a + x", [sample(), sample(1), third])
+
+
+@pytest.mark.parametrize(
+    "chunks, message",
+    [
+        ([], "No rows"),
+        (sample(), "iterable of frames"),
+        ([sample().astype({"x": str})], "'x' holds numbers as text"),
+    ],
+)
+def test_refusal(chunks, message):
+    with pytest.raises(DataError, match=message):
+        chunked("a + x", chunks)
+
+
+def partitions():
+    return dd.from_pandas(frame().reset_index(drop=True), npartitions=11, sort=False)
+
+
+def test_dask():
+    data = partitions()
+    same(fit("a*x + b", data[data.z > 3], weights="w"), fit("a*x + b", frame().query("z > 3"), weights="w"))
+    with pytest.raises(DataError, match="depends on all the rows"):
+        fit("center(x)", data)
+
+
+def test_dask_on_a_cluster():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster):
+        rhs = f"C(a, Sum)*np.exp(z) + {SPLINE}"
+        same(fit(rhs, partitions()), fit(rhs, frame()))
+        with pytest.raises(DataError, match="partition 0: 'y3' is inf"):
+            fit("a", dd.concat([partitions().partitions[0].assign(y3=np.inf), partitions()]))

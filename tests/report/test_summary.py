@@ -1,0 +1,49 @@
+"""Summaries fit the page, and users' text stays text."""
+
+import re
+
+import pandas as pd
+import pytest
+from statsmodels.iolib import summary2
+from support import fit, sample
+
+NASTY = "<script>$x$ & 100% \\input{y}_#^~"
+DATA = sample().rename(columns={"y1": NASTY, "b": "b" * 70}).replace({"a": {"a1": NASTY}})
+ANALYSES = {
+    "fit": lambda res: res,
+    "manova": lambda res: res.manova(4, exact=True),
+    "anova": lambda res: res.anova(),
+    "test": lambda res: res.test("x = 1", f"`{NASTY}` - y2"),
+    "repeated": lambda res: res.repeated_measures(),
+    "contrasts": lambda res: res.repeated_measures().contrasts("simple"),
+    "profile": lambda res: res.profile_analysis("a"),
+    "discriminant": lambda res: res.discriminant("a"),
+    "confusion": lambda res: res.discriminant("a").confusion(),
+    "pairs": lambda res: res.marginal_means(["a", "b" * 70]).pairwise("holm"),
+    "stepdown": lambda res: res.stepdown("a"),
+    "prediction": lambda res: res.get_prediction(DATA.head(2)),
+}
+
+
+@pytest.mark.parametrize("make", ANALYSES.values(), ids=ANALYSES)
+def test_every_summary(make):
+    analysis = make(fit(f"a*{'b' * 70} + x", DATA, f"`{NASTY}` + y2 + y3"))
+    summary = analysis.summary()
+    text, html, latex = summary.as_text(), summary.as_html(), summary.as_latex()
+    assert isinstance(summary, summary2.Summary) and repr(analysis) == text and analysis._repr_html_() == html
+    assert max(map(len, text.splitlines())) <= 100 and not re.search(r"\b0\.0000\b", text)
+    assert "<script>" not in html and "&lt;script&gt;" in html
+    assert "\\input" not in latex and not re.search(r"(?<!\\)[$%#_^~]", latex)
+
+
+def test_the_summary_states_what_a_paper_needs():
+    text = fit("a*b", sample().assign(y1=lambda d: d.y1.mask(d.index < 2))).summary(typ="II").as_text()
+    for words in ("Type II", "70 of 72", "exact", "approx", "bound", "exact=True", "<.0001", "y1 (2)"):
+        assert words in text
+
+
+@pytest.mark.parametrize("name", ["manova", "anova", "repeated_measures"])
+def test_tables_are_numeric_and_can_be_sliced(name):
+    table = getattr(fit("b*a", left="y3 + y1 + y2"), name)().table
+    assert all(map(pd.api.types.is_float_dtype, table.dtypes))
+    assert len(table.loc[table.index[0] : table.index[2]]) == 3
