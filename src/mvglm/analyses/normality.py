@@ -19,8 +19,10 @@ from mvglm.report import Analysis
 JOINT_TESTS = ("mardia_skewness", "mardia_kurtosis", "henze_zirkler")
 # Shapiro and Wilk's p-value is calibrated up to this size, and Henze and Zirkler's cost is its square.
 MOST_CASES = 5000
-# Past this, the lognormal law of Henze and Zirkler's statistic is too far from the true one.
+# Past these, the lognormal law of Henze and Zirkler's statistic is far off: with 20 responses and 30
+# cases it rejects over half of all normal samples.
 _MOST_RESPONSES = 20
+_LEAST_DF_PER_RESPONSE = 2.5
 
 Figures = tuple[float, float, float, float]  # value, statistic, df, pvalue
 _UNTESTED: Figures = (math.nan,) * 4
@@ -43,7 +45,9 @@ def _standardised(values: np.ndarray, counts: np.ndarray, noise: np.ndarray) -> 
     centred = values - counts @ values / n
     pieces = (centred[rows] * np.sqrt(counts[rows, None] / n) for rows in linalg.blocks(*values.shape))
     factor = linalg.stacked_triangle(pieces, values.shape[1])
-    return None if ErrorTerm(factor, n - 1, noise).is_singular else linalg.whiten(centred, factor)
+    if ErrorTerm(factor, n - 1, noise).is_singular:
+        return None
+    return linalg.whiten(centred, factor) * np.sign(factor.diagonal())  # QR's signs vary with the row order
 
 
 def _cases(counts: np.ndarray, keys: Sequence[np.ndarray]) -> np.ndarray:
@@ -82,7 +86,7 @@ def _kurtosis(distances: np.ndarray, counts: np.ndarray, p: int) -> Figures:
 def _henze_zirkler(cases: np.ndarray) -> Figures:
     n, p = cases.shape
     z = _standardised(cases, np.ones(n), np.full(p, linalg.NEGLIGIBLE))
-    if z is None or p > _MOST_RESPONSES:
+    if z is None:
         return _UNTESTED
     b = (n * (2 * p + 1) / 4) ** (2 / (p + 4)) / 2  # the square of the smoothing parameter
     half = np.einsum("ij,ij->i", z, z) / 2
@@ -103,10 +107,13 @@ def _henze_zirkler(cases: np.ndarray) -> Figures:
     return statistic, statistic, math.nan, special.ndtr(-deviate)
 
 
-def _joint_tests(z: np.ndarray, counts: np.ndarray) -> list[Figures]:
+def _joint_tests(z: np.ndarray, counts: np.ndarray, e: float) -> list[Figures]:
     distances, p = np.einsum("ij,ij->i", z, z), z.shape[1]
-    cases = _cases(counts, [distances, z @ np.sqrt(np.arange(p) + np.pi)])
-    return [_skewness(z, counts), _kurtosis(distances, counts, p), _henze_zirkler(z[cases])]
+    mardia = [_skewness(z, counts), _kurtosis(distances, counts, p)]
+    if p > min(_MOST_RESPONSES, e / _LEAST_DF_PER_RESPONSE):
+        return [*mardia, _UNTESTED]
+    tiebreak = z @ np.sqrt(np.arange(p) + np.pi)
+    return [*mardia, _henze_zirkler(z[_cases(counts, [distances, tiebreak])])]
 
 
 def _shapiro_wilk(z: np.ndarray | None, counts: np.ndarray) -> Figures:
@@ -131,14 +138,14 @@ def normality(fit: Fit) -> Analysis:
 
     # With as many responses as error df, the standardised residuals depend on the design alone.
     z = _standardised(residuals, counts, noise) if e > p and not fit.error.is_singular else None
-    joint = [_UNTESTED] * len(JOINT_TESTS) if z is None else _joint_tests(z, counts)
+    joint = [_UNTESTED] * len(JOINT_TESTS) if z is None else _joint_tests(z, counts, e)
     if z is None:
         cause = fit.singularity(fit.error) or f"They need more than {p} error df, and residuals that vary."
         notes.append(f"No Mardia or Henze-Zirkler tests. {cause}")
     elif joint[-1] is _UNTESTED:
         notes.append(
-            f"No Henze-Zirkler test: it needs at most {_MOST_RESPONSES} responses, and a covariance with an "
-            "inverse in the cases that it uses."
+            f"No Henze-Zirkler test: it needs at most {_MOST_RESPONSES} responses, "
+            f"{_LEAST_DF_PER_RESPONSE} error df for each, and cases whose covariance has an inverse."
         )
 
     single = [

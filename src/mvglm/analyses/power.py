@@ -249,19 +249,24 @@ def power(fit: Fit, term: str | None, nobs: int | None, alpha: float, typ: Any) 
     return study.answer("Power", {"power": powers}, notes, Planned_cases=f"{n:,}")
 
 
-def _first(suffices: Callable[[int], bool], start: int, least: int) -> int | None:
-    """A number of cases that suffices where one fewer does not, searched for outwards from ``start``."""
+def _crossing(rate: Callable[[int], float], target: float, start: int) -> int | None:
+    """A number of cases whose power reaches the target where one fewer does not, sought from ``start``.
+
+    ``rate`` gives the power, which is NaN with too few cases.
+    """
     low = high = start
-    step = max(start // 16, 1)
-    while not suffices(high):
+    step = max(start // 8, 1)
+    while not rate(high) >= target:
         if high == _MOST_CASES:
             return None
         low, high, step = high, min(high + step, _MOST_CASES), 2 * step
-    while low >= least and suffices(low):
-        low, high, step = max(low - step, least - 1), low, 2 * step
+    while rate(low) >= target:
+        low, high, step = max(low - step, 0), low, 2 * step
     while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if suffices(middle) else (middle, high)
+        # Interpolating saves simulations; staying off the ends keeps a flat stretch from stalling it.
+        share = np.clip(np.nan_to_num((target - rate(low)) / (rate(high) - rate(low)), nan=0.5), 0.1, 0.9)
+        middle = min(low + math.ceil(share * (high - low)), high - 1)
+        low, high = (low, middle) if rate(middle) >= target else (middle, high)
     return high
 
 
@@ -276,18 +281,17 @@ def _sizes(study: _Study, tests: _Tests, target: float) -> list[int | None]:
     else:
         ratio = sscp.error.size * sscp.sums_of_squares.sum() / sscp.error.sums_of_squares.sum()
     df, per_case = sscp.df * sscp.error.size, ratio * sscp.error.df / fit.sample.nobs
-    start = _first(
-        lambda n: _noncentral_f(df, n - least + 1, n * per_case, study.alpha) >= target, least, least
-    )
-    sizes: list[int | None] = []
 
-    def suffices(j: int, n: int) -> bool:
-        return tests.powers(n)[j] >= target
+    def rough(n: int) -> float:
+        return _noncentral_f(df, n - least + 1, n * per_case, study.alpha) if n >= least else math.nan
 
+    def rate(j: int, n: int) -> float:
+        return tests.powers(n)[j]
+
+    start, sizes = _crossing(rough, target, least) or _MOST_CASES, list[int | None]()
     for j in range(4):
-        start = start or _MOST_CASES
-        defined = not math.isnan(tests.powers(max(start, least + 1))[j])
-        sizes.append(_first(functools.partial(suffices, j), start, least) if defined else None)
+        defined = not math.isnan(rate(j, max(start, least + 1)))
+        sizes.append(_crossing(functools.partial(rate, j), target, start) if defined else None)
         start = sizes[-1] or start
     return sizes
 
