@@ -45,7 +45,7 @@ def _noncentral_f(df_num: float, df_denom: float, noncentrality: float, alpha: f
     critical = stats.f.isf(alpha, df_num, df_denom)
     if noncentrality > 1e7:  # scipy's series would not end, but the numerator is by now all but constant
         return float(special.chdtr(df_denom, (noncentrality + df_num) / df_num * df_denom / critical))
-    with np.errstate(divide="ignore"):  # scipy 1.11 raises the flag on its way to the right answer
+    with np.errstate(all="ignore"):  # scipy 1.11 raises flags on its way to the right answer
         return float(stats.ncf.sf(critical, df_num, df_denom, noncentrality))
 
 
