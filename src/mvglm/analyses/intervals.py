@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 
 import numpy as np
@@ -13,6 +14,7 @@ from mvglm import distributions
 _MOST_INTEGRALS = 300
 
 
+@functools.lru_cache(maxsize=64)
 def critical_value(
     adjust: str, alpha: float, df: float, *, count: int, rank: int, means: int = 2, p: int = 1
 ) -> float:

@@ -52,6 +52,15 @@ def _blocks(fit: Fit, rows: NewRows) -> Iterator[tuple[slice, list[np.ndarray], 
 
 
 def predict(fit: Fit, new: Any) -> pd.DataFrame:
+    if new is None:
+        fitted = fit.sample.require_rows("Prediction without new data")
+        blocks = (
+            fit.fitted(*fit.working_rows(fitted, which))
+            for which in linalg.blocks(len(fitted), len(fit.responses))
+        )
+        return pd.DataFrame(
+            np.concatenate(list(blocks)) + fit.solution.origin, fit.sample.labels(), fit.responses
+        )
     rows = _rows(fit, new)
     means = np.empty((len(rows.kept), len(fit.responses)))
     for which, levels, products in _blocks(fit, rows):

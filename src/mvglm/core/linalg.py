@@ -7,6 +7,7 @@ tiny, because the checks in the wrappers then cost more than the arithmetic.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -39,24 +40,35 @@ def nonzero(sizes: np.ndarray) -> np.ndarray:
     return np.where(sizes > 0, sizes, 1.0)
 
 
+def _panel(size: int) -> int:
+    """The number of columns that a blocked QR takes at a time."""
+    return min(size, 8 if size < 64 else 48)
+
+
 def triangle(rows: np.ndarray) -> np.ndarray:
     """The upper triangular (or trapezoidal) factor of ``rows′ rows``."""
     size = min(rows.shape)
     if size == 0:
         return rows[:0]
-    packed = lapack.dgeqrt(min(size, 8 if size < 64 else 48), rows)[0]
+    packed = lapack.dgeqrt(_panel(size), rows)[0]
     return np.triu(packed[:size])
 
 
 def stacked_triangle(pieces: Iterable[np.ndarray], columns: int) -> np.ndarray:
     """The triangular factor of the pieces set one under another, holding few of them at a time."""
-    waiting, rows = [np.empty((0, columns))], 0
+    pieces, waiting, rows = iter(pieces), [np.empty((0, columns))], 0
     for piece in pieces:
         waiting.append(piece)
         rows += len(piece)
-        if rows > 3 * columns + 64:
-            waiting, rows = [triangle(np.concatenate(waiting))], 0
-    return triangle(np.concatenate(waiting)) if rows else waiting[0]
+        if rows > max(columns, _BLOCK_ENTRIES // columns):
+            break
+    else:
+        return triangle(np.concatenate(waiting))
+    factor = np.zeros((columns, columns), order="F")
+    for piece in itertools.chain((waiting.pop() for _ in range(len(waiting))), pieces):
+        if len(piece):
+            factor = lapack.dtpqrt(0, _panel(columns), factor, piece, overwrite_a=True)[0]
+    return factor
 
 
 def add_products(gram: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -101,7 +113,8 @@ class Pivoted:
         self._packed, self._tau = np.zeros((self._rows, columns)), np.zeros(0)
         if matrix.size:
             work = 66 * (columns + 1)
-            self._packed, order, self._tau, _, _ = lapack.dgeqp3(matrix / self._noise, lwork=work)
+            scaled = np.divide(matrix, self._noise, order="F")
+            self._packed, order, self._tau, _, _ = lapack.dgeqp3(scaled, lwork=work, overwrite_a=True)
             self.order = order - 1
             self.rank = int(np.count_nonzero(np.abs(self._packed.diagonal()) > 1))
 
@@ -112,9 +125,17 @@ class Pivoted:
 
     def factor(self) -> np.ndarray:
         """The columns in the coordinates of `basis`. Its `kept` columns form a triangle."""
-        factor = np.empty((self.rank, len(self.order)))
+        factor = np.empty((self.rank, len(self.order)), order="F")
         factor[:, self.order] = np.triu(self._packed[: self.rank])
-        return factor * self._noise
+        factor *= self._noise
+        return factor
+
+    def rotated(self, columns: np.ndarray) -> np.ndarray:
+        """Other columns in the coordinates of the complete `basis`."""
+        if self.rank == 0:
+            return columns
+        work = 64 * columns.shape[1] + 4160
+        return lapack.dormqr("L", "T", self._packed[:, : self.rank], self._tau[: self.rank], columns, work)[0]
 
     def basis(self, complete: bool = False) -> np.ndarray:
         """Orthonormal columns with the same span; with ``complete``, then the rest of the space."""

@@ -15,6 +15,8 @@ _MOST_TABULATED = 1 << 16
 class Rows:
     """One array for each column, so that a frame's columns need no copy.
 
+    The columns keep their dtype, however narrow, so compute only with the two matrices.
+
     ``cell`` indexes ``cells``, which holds the level of every factor for each observed cell.
     ``owners`` keeps alive whatever guards the columns against change.
     """
@@ -50,7 +52,11 @@ class Rows:
         return self._matrix(self.responses, rows)
 
     def _matrix(self, columns: Sequence[np.ndarray], rows: slice) -> np.ndarray:
-        return np.array([column[rows] for column in columns]).reshape(len(columns), len(self.cell[rows])).T
+        return (
+            np.array([column[rows] for column in columns], float)
+            .reshape(len(columns), len(self.cell[rows]))
+            .T
+        )
 
 
 def combine(codes: Sequence[np.ndarray], sizes: Sequence[int], length: int) -> tuple[np.ndarray, np.ndarray]:

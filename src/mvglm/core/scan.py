@@ -29,7 +29,7 @@ class Scan:
         self._rows, self._products, self._weights = rows, products, rows.total_weights()
         self._columns = [*rows.covariates, *rows.responses]
         # One of a column's own values, so that a constant column becomes exactly 0; and a typical one.
-        sampled = np.sort([column[:: len(rows) // 16 + 1] for column in self._columns], axis=1)
+        sampled = np.sort(np.array([column[:: len(rows) // 16 + 1] for column in self._columns], float))
         self.origin = sampled[:, sampled.shape[1] // 2].copy()
         self._width = products.size - 1 + len(rows.responses)
         self._targets = [*range(len(rows.covariates)), *range(products.size - 1, self._width)]
@@ -50,7 +50,7 @@ class Scan:
         """Some rows from the origin, as columns × rows, in a space that the next call overwrites."""
         block = self._space[0, : self._width * size].reshape(self._width, size)
         for target, column, start in zip(self._targets, self._columns, self.origin, strict=True):
-            np.subtract(column[which], start, out=block[target])
+            np.subtract(column[which], start, out=block[target], dtype=float)
         self._products.fill(block)
         return block
 

@@ -72,7 +72,7 @@ class Solution:
         self._qr = linalg.Pivoted(rows[:size, :size], self.noise)
         self.rank, self.design = self._qr.rank, self._qr.factor()
         self._triangle = np.asfortranarray(self.design[:, self._qr.kept])
-        rotated = self._qr.basis(complete=True).T @ rows[:size, size:]
+        rotated = self._qr.rotated(rows[:size, size:])
         self.effects = rotated[: self.rank]
         self.nobs = float(reduction.counts.sum())
         self.df_error = self.nobs - self.rank
@@ -94,7 +94,7 @@ class Solution:
             return rows
 
         def pieces() -> Iterator[np.ndarray]:
-            for cells in linalg.blocks(len(reduction.cells), width):
+            for cells in linalg.blocks(len(reduction.cells), width, least=256):
                 means, root = reduction.means[cells], np.sqrt(reduction.weights[cells])[:, None]
                 responses = means[:, q:] + (reduction.response_origin - self.origin)
                 yield assemble(cells, np.hstack([root, root * means[:, :q]]), root * responses)
@@ -104,7 +104,7 @@ class Solution:
                 example[margin(reduction.cells, reduction.by)[0]] = np.arange(len(reduction.cells))
                 slopes = [factor[:q] for factor in reduction.scatter]
                 cell, rows = np.repeat(example, [len(part) for part in slopes]), np.concatenate(slopes)
-                for span in linalg.blocks(len(rows), width):
+                for span in linalg.blocks(len(rows), width, least=256):
                     products = np.hstack([np.zeros((len(cell[span]), 1)), rows[span, :q]])
                     yield assemble(cell[span], products, rows[span, q:])
 

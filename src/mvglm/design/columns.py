@@ -23,7 +23,7 @@ _NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "em
 
 @dataclass(frozen=True)
 class Numbers:
-    """Finite floats, with NaN where ``gaps`` says so.
+    """Finite numbers of any width, with NaN where ``gaps`` says so.
 
     ``precision`` is the relative rounding of the dtype that they came in. ``owner`` is the Series
     that they are a view of: while it lives, pandas copies the user's frame before changing it.
@@ -149,30 +149,28 @@ def is_measurement(found: Labels, cases: np.ndarray | None, name: str, notes: li
 
 
 def numbers(series: pd.Series, name: str) -> Numbers:
-    """Read a numeric or boolean column."""
+    """Read a numeric or boolean column. numpy's own types are not widened, which would take memory."""
     dtype = series.dtype
-    if dtype == np.float64:
-        values = series.to_numpy()
-        values = np.ascontiguousarray(values) if _COPY_ON_WRITE else values.copy()
-        return Numbers(values, check_finite(values, series, name), owner=series)
-    values = series.to_numpy(float, na_value=np.nan, copy=True)
     size = getattr(dtype, "itemsize", 8)
     precision = float(np.finfo(f"f{size}").eps) if dtype.kind == "f" and size < 8 else DOUBLE
-    return Numbers(values, check_finite(values, series, name), precision, dtype.kind in "iu")
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and dtype.isnative and size <= 8:
+        values = series.to_numpy()
+        values = np.ascontiguousarray(values) if _COPY_ON_WRITE else values.copy()
+    else:
+        values = series.to_numpy(float, na_value=np.nan, copy=True)
+    gaps = _check_finite(values, series, name) if values.dtype.kind == "f" else None
+    return Numbers(values, gaps, precision, dtype.kind in "iu", series)
 
 
-def check_finite(values: np.ndarray, labelled: Any, name: str) -> np.ndarray | None:
-    """Refuse infinities, naming the row by the index of ``labelled``. Returns where the NaNs are."""
-    if np.einsum("i,i->", values, values) < _LARGEST**2:
+def _check_finite(values: np.ndarray, series: pd.Series, name: str) -> np.ndarray | None:
+    """Refuse infinities, naming the row. Returns where the NaNs are."""
+    if float(np.einsum("i,i->", values, values)) < _LARGEST**2:
         return None
-    wild = (np.abs(values) > _LARGEST).nonzero()[0]
+    wild = (np.abs(values) > min(_LARGEST, float(np.finfo(values.dtype).max))).nonzero()[0]
     if len(wild):
-        fix = (
-            "Correct it, or replace it by NaN to drop the row" if np.isinf(values[wild[0]]) else "Rescale it"
-        )
-        raise DataError(
-            f"{name!r} is {values[wild[0]]} in row {row_label(labelled.index, wild[0])!r}. {fix}."
-        )
+        value, row = values[wild[0]], row_label(series.index, wild[0])
+        fix = "Correct it, or replace it by NaN to drop the row" if np.isinf(value) else "Rescale it"
+        raise DataError(f"{name!r} is {value} in row {row!r}. {fix}.")
     gaps = np.isnan(values)
     return gaps if gaps.any() else None
 

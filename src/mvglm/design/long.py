@@ -171,7 +171,7 @@ def _widen(long: _Long, key: Any, complete: np.ndarray, wide: Table, aggregate: 
     column: Numbers = long.table.columns[key]
     slots, values = long.slot, column.values
     if aggregate is not None:
-        joined = pd.Series(values).groupby(slots).agg(aggregate)
+        joined = pd.Series(values, dtype=float).groupby(slots).agg(aggregate)
         if joined.dtype.kind not in "fiub" or not np.isfinite(joined).all():
             raise DataError(
                 f"aggregate must give one finite number for each subject and occasion of {key[0]!r}."

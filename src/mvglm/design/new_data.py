@@ -99,7 +99,7 @@ def covariate_at(design: Design, v: int, inputs: dict[str, Any]) -> np.ndarray:
     table = _computed([covariate.expression], pd.DataFrame([inputs]), "either")
     if not len(table):
         raise DataError(f"{covariate.name} has no value at {inputs}.")
-    return np.concatenate(covariate_values(design, v, table))
+    return np.concatenate(covariate_values(design, v, table), dtype=float)
 
 
 def predictors(design: Design, data: Any) -> NewRows:
@@ -131,7 +131,7 @@ def predictors(design: Design, data: Any) -> NewRows:
         frame.index,
         table.index.to_numpy(),
         np.array(codes, np.intp).reshape(len(design.factors), len(table)).T,
-        np.array(numbers).reshape(sum(design.products.widths), len(table)).T,
+        np.array(numbers, float).reshape(sum(design.products.widths), len(table)).T,
     )
 
 
@@ -148,7 +148,7 @@ def responses(design: Design, data: Any) -> NewRows:
     numbers = (
         [column for e in design.left for column in _numbers(table, e.name, "numbers")] if len(table) else []
     )
-    shaped = np.array(numbers).reshape(len(design.responses), len(table)).T
+    shaped = np.array(numbers, float).reshape(len(design.responses), len(table)).T
     return NewRows(frame.index, table.index.to_numpy(), np.zeros((len(table), 0), np.intp), shaped)
 
 
@@ -170,6 +170,6 @@ def matrix(data: Any, names: Sequence[str], what: str) -> NewRows:
         columns.read(series, name, "numbers", [])
         for name, (_, series) in zip(names, frame.items(), strict=True)
     ]
-    values = np.column_stack([column.values for column in read if isinstance(column, columns.Numbers)])
+    values = np.array([column.values for column in read if isinstance(column, columns.Numbers)], float).T
     kept = (~np.isnan(values).any(axis=1)).nonzero()[0]
     return NewRows(frame.index, kept, np.zeros((len(kept), 0), np.intp), values[kept])

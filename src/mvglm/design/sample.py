@@ -142,7 +142,7 @@ def assemble(plan: Plan, table: Table, *, by_cell: bool = False, whole: bool = T
 
 
 def _mean(values: np.ndarray, counts: np.ndarray | None) -> float:
-    return float(values.mean() if counts is None else values @ counts / counts.sum())
+    return float(values.mean(dtype=float) if counts is None else values @ counts / counts.sum())
 
 
 def covariate(
@@ -161,7 +161,7 @@ def covariate(
     ):
         distinct = pd.unique(arrays[0])
         values = frozenset(distinct.tolist()) if len(distinct) <= FEW_VALUES else None
-    low, high, mean = np.array([(a.min(), a.max(), _mean(a, counts)) for a in arrays]).T
+    low, high, mean = np.array([(a.min(), a.max(), _mean(a, counts)) for a in arrays], float).T
     return Covariate(name, expression, tuple(label for label, _ in columns), low, high, mean, values)
 
 

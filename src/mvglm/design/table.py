@@ -113,7 +113,7 @@ class Table:
                 raise DataError(
                     f"{name!r} is {column.values[row]:g} in row {label!r}, but its values {rule}."
                 )
-        self.columns[name, role] = column
+        self.columns[name, role] = replace(column, values=column.values.astype(float, copy=False))
 
     def take(self, rows: np.ndarray) -> None:
         """Keep only these rows."""
