@@ -1,0 +1,10 @@
+"""The figures. Only a plot call imports this package, and with it matplotlib."""
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        'Plots need matplotlib. Install it with: pip install matplotlib (or pip install ".[plot]" in a '
+        "clone of mvglm).",
+        name="matplotlib",
+    ) from error
