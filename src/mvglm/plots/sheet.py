@@ -145,7 +145,7 @@ class _Shrunk:
         self._right, self._below = right, below
         self.get_subplotspec = ax.get_subplotspec  # which tight_layout asks of a locator
 
-    def __call__(self, ax: Axes, renderer: Any) -> Bbox:
+    def __call__(self, ax: Any, renderer: Any) -> Bbox:
         box = self._earlier(ax, renderer) if self._earlier else ax.get_position(original=True)
         return Bbox.from_extents(
             box.x0, box.y0 + self._below * box.height, box.x1 - self._right * box.width, box.y1
