@@ -12,24 +12,39 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from mvglm.analyses import (
     comparison,
+    covariance,
+    diagnostics,
+    dorr,
     estimates,
+    heteroscedastic,
     hypothesis,
+    influence,
+    intraclass,
+    levene,
     manova,
     means,
     mv_test,
+    normality,
     overview,
+    permutation,
     prediction,
     profile,
     question,
     repeated,
+    resampling,
     stepdown,
 )
+from mvglm.analyses import power as planning
 from mvglm.analyses.discriminant import Discriminant
 from mvglm.analyses.fit import Fit, check_typ
 from mvglm.analyses.hypothesis import HypothesisTest
 from mvglm.analyses.statistics import Options
 from mvglm.errors import MvglmError, strict
 from mvglm.report import Analysis, Displayed, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 if TYPE_CHECKING:
     pass
@@ -43,7 +58,9 @@ class MultivariateGLMResults(Displayed):
     Several arguments recur. ``typ`` is the SSCP type, 1 to 4 or ``"I"`` to ``"IV"``. ``term`` names a
     term, and None stands for the only one besides the intercept. ``exact=True`` adds ``pvalue_exact``,
     from the exact null laws. ``hotelling`` picks the F of the Hotelling–Lawley trace: ``"mckeon"`` as
-    in SAS, or ``"pillai-samson"`` as in R and SPSS. ``rng`` is a seed or a numpy ``Generator``.
+    in SAS, or ``"pillai-samson"`` as in R and SPSS. ``rng`` is a seed or a numpy ``Generator``,
+    and ``progress`` shows or hides the bar that appears on long runs. A plot returns a matplotlib
+    ``Figure``, and takes ``ax`` if it has one panel.
 
     Attributes
     ----------
@@ -365,6 +382,204 @@ class MultivariateGLMResults(Displayed):
             ``table`` by response: ``F, df_num, df_denom, pvalue``.
         """
         return stepdown.stepdown(self._fit, term, order, typ)
+
+    # Whether to trust it
+
+    @strict
+    def box_m(self, by: str | Sequence[str] | None = None) -> covariance.CovarianceTest:
+        """Box's test that the cells of the factors ``by``, by default all, share one covariance."""
+        return covariance.box_m(self._fit, by)
+
+    @strict
+    def compound_symmetry(self, *, measure: str | None = None) -> covariance.CovarianceTest:
+        """Test that the responses, or those of one ``measure``, have one variance and one correlation."""
+        return covariance.compound_symmetry(self._fit, measure)
+
+    @strict
+    def levene(self, *, center: str = "median") -> Analysis:
+        """Levene's test of equal variance across the cells, about their ``"median"`` or ``"mean"``.
+
+        Returns
+        -------
+        Analysis
+            ``table`` by response: ``F, df_num, df_denom, pvalue``.
+        """
+        return levene.levene(self._fit, center)
+
+    def normality(self) -> Analysis:
+        """Mardia's, Henze and Zirkler's and, for each response, Shapiro and Wilk's tests of the residuals.
+
+        Returns
+        -------
+        Analysis
+            ``table`` by (test, response): ``value, statistic, df, pvalue``.
+        """
+        return normality.normality(self._fit)
+
+    @strict
+    def intraclass_correlation(self, term: str | None = None) -> Analysis:
+        """How alike the cases within a term's groups are: ``icc`` by response."""
+        return intraclass.intraclass_correlation(self._fit, term)
+
+    def get_influence(self) -> Analysis:
+        """How unusual each row is: its ``mahalanobis`` (squared), ``leverage`` and ``cooks_distance``."""
+        return influence.get_influence(self._fit)
+
+    @strict
+    def diagnostics(self, *, alpha: float = 0.05) -> Analysis:
+        """All the checks on one page, with the method to turn to where one fails at ``alpha``.
+
+        Returns
+        -------
+        Analysis
+            ``table`` by (check, of): ``statistic, pvalue, result``.
+        """
+        return diagnostics.diagnostics(self._fit, alpha)
+
+    @strict
+    def permutation_test(
+        self,
+        term: str | None = None,
+        *,
+        typ: Typ = 3,
+        statistic: str = "pillai",
+        n_resamples: int = 9999,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> resampling.RobustTest:
+        """Test a term without normality, by permuting the residuals under its null (Freedman–Lane).
+
+        Parameters
+        ----------
+        statistic : {"pillai", "wilks", "hotelling", "roy"}, default "pillai"
+            What to compare across the permutations.
+        """
+        return permutation.permutation_test(self._fit, term, typ, statistic, n_resamples, rng, progress)
+
+    @strict
+    def heteroscedastic_test(
+        self,
+        term: str | None = None,
+        *,
+        method: str = "johansen",
+        n_resamples: int = 9999,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> resampling.RobustTest:
+        """Test a term of a factorial design whose cells may differ in covariance.
+
+        Parameters
+        ----------
+        method : {"johansen", "bootstrap"}, default "johansen"
+            Refer the Welch–James statistic to Johansen's F, or to its bootstrap distribution.
+        """
+        return heteroscedastic.heteroscedastic_test(self._fit, term, method, n_resamples, rng, progress)
+
+    @strict
+    def dorr_test(
+        self,
+        term: str | None = None,
+        *,
+        n_resamples: int = 9999,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> resampling.RobustTest:
+        """Dorr's U, which asks whether rows lie nearer their own group than the others, by permutation."""
+        return dorr.dorr_test(self._fit, term, n_resamples, rng, progress)
+
+    # How many subjects
+
+    @strict
+    def power(
+        self, term: str | None = None, *, nobs: int | None = None, alpha: float = 0.05, typ: Typ = 3
+    ) -> Analysis:
+        """The power of each test of a term with ``nobs`` cases in all, taking this fit as the population.
+
+        Returns
+        -------
+        Analysis
+            ``table`` has ``power`` by statistic and, for a within effect such as ``"group:time"``, for the
+            univariate tests with each correction.
+        """
+        return planning.power(self._fit, term, nobs, alpha, typ)
+
+    @strict
+    def sample_size(
+        self, term: str | None = None, *, power: float = 0.8, alpha: float = 0.05, typ: Typ = 3
+    ) -> Analysis:
+        """The total number of cases that gives each test of a term this ``power``.
+
+        Returns
+        -------
+        Analysis
+            ``table`` has the rows of `power`, with ``nobs`` and the ``power`` that it reaches.
+        """
+        return planning.sample_size(self._fit, term, power, alpha, typ)
+
+    # Plots, which load matplotlib only when they are called
+
+    @strict
+    def plot_profiles(
+        self, by: str | Sequence[str] | None = None, *, alpha: float = 0.05, ax: Axes | None = None
+    ) -> Figure:
+        """Draw the marginal means with their intervals, across the responses or a within factor.
+
+        The first factor of ``by``, by default all, gives the lines, and further factors give panels. The
+        horizontal axis is the first within factor that is not in ``by``.
+        """
+        from mvglm.plots import profiles
+
+        return profiles.plot_profiles(self._fit, by, alpha, ax)
+
+    @strict
+    def plot_ellipses(
+        self,
+        by: str | Sequence[str] | None = None,
+        *,
+        responses: Sequence[str] | None = None,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw the means of the factors ``by``, by default the cells, with their confidence ellipses.
+
+        The axes are a pair of ``responses``, or of measures where there are several; by default all pairs.
+        """
+        from mvglm.plots import ellipses
+
+        return ellipses.plot_ellipses(self._fit, by, responses, alpha, ax)
+
+    @strict
+    def plot_he(
+        self,
+        terms: str | Sequence[str] | None = None,
+        *,
+        responses: Sequence[str] | None = None,
+        typ: Typ = 3,
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw each term's H ellipse against E, for a pair of responses or all pairs.
+
+        H is scaled so that it leaves E exactly when Roy's test of the two responses drawn rejects.
+        """
+        from mvglm.plots import he
+
+        return he.plot_he(self._fit, terms, responses, typ, alpha, ax)
+
+    @strict
+    def plot_residuals(
+        self, kind: str = "all", *, responses: Sequence[str] | None = None, ax: Axes | None = None
+    ) -> Figure:
+        """Draw the residuals.
+
+        Parameters
+        ----------
+        kind : {"all", "scatter", "qq", "components", "distances"}, default "all"
+            Scatter plots, normal QQ plots of each response or principal component, or a χ² QQ plot.
+        """
+        from mvglm.plots import residuals
+
+        return residuals.plot_residuals(self._fit, kind, responses, ax)
 
     # Saving
 

@@ -217,13 +217,13 @@ class Discriminant(Analysis):
         return root_tests(self.eigenvalues, **sizes, method=method, alpha=alpha, exact=exact)
 
     @strict
-    def plot(self, *, functions: tuple[int, int] = (1, 2), ax: Axes | None = None) -> Figure:
+    def plot(self, *, functions: int | tuple[int, int] = (1, 2), ax: Axes | None = None) -> Figure:
         """Draw the scores, the centroids and the structure coefficients.
 
         Parameters
         ----------
-        functions : tuple of int, default (1, 2)
-            The two functions to draw. Where there is only one, it is drawn alone.
+        functions : int or tuple of int, default (1, 2)
+            The one or two functions to draw. Where there is only one, it is drawn alone.
         ax : matplotlib Axes, optional
             Where to draw.
 

@@ -34,7 +34,9 @@ def critical_value(
         alpha /= count
     elif adjust == "sidak":
         alpha = -np.expm1(np.log1p(-alpha) / count)
-    return float(-special.stdtrit(df, alpha / 2))
+    t = special.stdtrit(df, alpha / 2)
+    # Older versions of scipy find the quantile to nine digits. A step of Newton's method gives the rest.
+    return float((special.stdtr(df, t) - alpha / 2) / stats.t.pdf(t, df) - t)
 
 
 def two_sided(t: np.ndarray, df: float) -> np.ndarray:
