@@ -468,10 +468,12 @@ class MultivariateGLMResults(Displayed):
     ) -> resampling.RobustTest:
         """Test a term of a factorial design whose cells may differ in covariance.
 
+        Here and in `permutation_test`, ``term`` may be a within effect such as ``"group:time"``.
+
         Parameters
         ----------
         method : {"johansen", "bootstrap"}, default "johansen"
-            Refer the Welch–James statistic to Johansen's F, or to its bootstrap distribution.
+            Refer the Welch–James statistic to Johansen's F, or to its parametric bootstrap.
         """
         return heteroscedastic.heteroscedastic_test(self._fit, term, method, n_resamples, rng, progress)
 

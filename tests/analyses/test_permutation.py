@@ -182,5 +182,5 @@ def test_what_cannot_be_tested():
         res.permutation_test("c", typ=1)
     with pytest.raises(MvglmError, match="Unknown statistic 'pilai'. Did you mean 'pillai'"):
         res.permutation_test("a", statistic="pilai")
-    with pytest.raises(MvglmError, match="may be crossed with 'time'"):
+    with pytest.raises(MvglmError, match="Did you mean 'a:time'"):
         res.permutation_test("a:tme")

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from mvglm.analyses.effects import find_measure, layout
 from mvglm.analyses.fit import Fit
-from mvglm.analyses.repeated import find_measure, layout
 from mvglm.core import linalg
 from mvglm.core.reduction import Reduction
 from mvglm.core.sscp import ErrorTerm

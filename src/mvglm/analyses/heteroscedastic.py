@@ -23,7 +23,7 @@ from mvglm.core import linalg
 from mvglm.core.reduction import Reduction
 from mvglm.core.solution import Functions
 from mvglm.core.sscp import ErrorTerm
-from mvglm.distributions.simulation import _wishart_factor
+from mvglm.distributions.simulation import wishart_factor
 from mvglm.errors import DataError, MvglmError, SingularCovarianceError, check_choice, counted, listing
 
 _PURPOSE = "The Welch-James test"
@@ -59,7 +59,7 @@ class _Cells:
         """The F of normal samples with these covariances and a true null."""
         cells, p, _ = self.factors.shape
         means = (generator.standard_normal((count, cells, 1, p)) @ self.factors)[:, :, 0]
-        noise = np.stack([_wishart_factor(generator, count, p, df) / np.sqrt(df) for df in self.df], axis=1)
+        noise = np.stack([wishart_factor(generator, count, p, df) / np.sqrt(df) for df in self.df], axis=1)
         return self.statistics(self.weights @ means, noise.swapaxes(2, 3) @ self.factors)[0]
 
 

@@ -16,18 +16,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 
 from mvglm.analyses import sphericity
+from mvglm.analyses.effects import about_within, effect_name, find_effect
 from mvglm.analyses.fit import Fit, check_typ
-from mvglm.analyses.repeated import effect_name
 from mvglm.analyses.term_notes import term_notes
 from mvglm.core import linalg
 from mvglm.core.sscp import Sscp
-from mvglm.design.formula import split
 from mvglm.distributions import approximate, roy
-from mvglm.distributions.simulation import _wishart_factor, simulate_roots
-from mvglm.errors import MvglmError, SingularCovarianceError, check_count, check_probability, listing, unknown
+from mvglm.distributions.simulation import simulate_roots, wishart_factor
+from mvglm.errors import MvglmError, SingularCovarianceError, check_count, check_probability, listing
 from mvglm.report import Analysis
 
 UNIVARIATE = ("uncorrected", "greenhouse_geisser", "huynh_feldt", "lower_bound")
@@ -38,8 +37,6 @@ _MOST_CASES = 10**9
 
 def _noncentral_f(df_num: float, df_denom: float, noncentrality: float, alpha: float) -> float:
     """The power of an exact F test."""
-    from scipy import stats
-
     if noncentrality < 1e-12:  # some versions of scipy are wrong at 0
         return alpha
     critical = stats.f.isf(alpha, df_num, df_denom)
@@ -86,7 +83,7 @@ def _univariate(sscp: Sscp, scale: float, e: int, alpha: float) -> list[float]:
         count = which.stop - which.start
         trace_h = ((shift + sd * rng.standard_normal((count, k))) ** 2).sum(axis=1)
         trace_h += 2 * rng.standard_gamma((h - 1) / 2, (count, k)) @ sd**2
-        factor = sd[:, None] * _wishart_factor(rng, count, k, e)
+        factor = sd[:, None] * wishart_factor(rng, count, k, e)
         error = factor.transpose(0, 2, 1) @ factor
         trace_e = np.einsum("nii->n", error)
         F[which] = trace_h / h / (trace_e / e)
@@ -141,47 +138,22 @@ def _tests(fit: Fit, sscp: Sscp, alpha: float, names: Sequence[str], columns: li
     return _Tests(list(names), sscp, least, simulated, obstacle, powers)
 
 
-def _find_effect(fit: Fit, name: str | None) -> tuple[int, tuple[str, ...]]:
-    """The between term and the within factors of an effect."""
-    design, within = fit.design, fit.design.within
-    if within is None:
-        return design.find_term(name), ()
-    effects = {
-        effect_name(fit, t, part): (t, part) for part in within.terms for t in range(len(design.terms))
-    }
-    if name is None:
-        others = [effect for effect in effects.values() if effect != (design.intercept, ())]
-        if len(others) > 1:
-            raise MvglmError(f"The model has several terms. Pass one as term=: {listing(effects, 20)}.")
-        return others[0]
-    if isinstance(name, str):
-        if name in effects:
-            return effects[name]
-        pieces = split(name, ":")
-        found = design.terms_called([p for p in pieces if p not in within.factors and p != "Intercept"])
-        if len(found) == 1:
-            return found[0], tuple(factor for factor in within.factors if factor in pieces)
-    raise MvglmError(unknown("term", name, effects))
-
-
 class _Study:
     """All the tests of one effect, and what must be said of their power."""
 
     def __init__(self, fit: Fit, term: str | None, alpha: float, typ: Any) -> None:
         self.fit, self.alpha, self.typ = fit, check_probability("alpha", alpha), check_typ(typ)
-        self.t, part = _find_effect(fit, term)
+        self.t, part = find_effect(fit, fit.design.within, term)
         self.name = effect_name(fit, self.t, part)
         functions, within = fit.functions(self.t, self.typ), fit.design.within
         if within is None:
             self.tests = [_tests(fit, fit.sscp(functions), self.alpha, approximate.STATISTICS, fit.responses)]
         else:
-            M = within.orthonormal(part)
-            columns = [f"contrast {j + 1}" for j in range(M.shape[1] * within.n_measures)]
-            sscp = fit.sscp(functions, within.spread(M))
-            self.tests = [_tests(fit, sscp, self.alpha, approximate.STATISTICS, columns)]
+            question = about_within(fit, within, part).of_term(self.t, self.typ)
+            self.tests = [_tests(fit, question.sscp(), self.alpha, approximate.STATISTICS, question.columns)]
             for measure in range(within.n_measures):
                 end = f" ({within.measures[measure]})" if within.n_measures > 1 else ""
-                sscp = fit.sscp(functions, within.spread(M, measure))
+                sscp = about_within(fit, within, part, measure).of_term(self.t, self.typ).sscp()
                 self.tests.append(_tests(fit, sscp, self.alpha, [row + end for row in UNIVARIATE], None))
         self.possible = [tests for tests in self.tests if not tests.obstacle]
         if not self.possible:

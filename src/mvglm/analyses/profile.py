@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvglm.analyses.effects import layout
 from mvglm.analyses.fit import Fit, check_typ
 from mvglm.analyses.hypothesis import Family, HypothesisTest
 from mvglm.analyses.question import Question
-from mvglm.analyses.repeated import layout
 from mvglm.analyses.statistics import Options
 from mvglm.analyses.term_notes import term_notes
 from mvglm.errors import MvglmError, check_probability

@@ -12,33 +12,15 @@ import pandas as pd
 from scipy import special
 
 from mvglm.analyses import sphericity, within_contrasts
+from mvglm.analyses.effects import about_within, effect_name, find_effect, find_measure, layout
 from mvglm.analyses.fit import Fit, check_typ
 from mvglm.analyses.hypothesis import Family, HypothesisTest
 from mvglm.analyses.question import Question
 from mvglm.analyses.statistics import Options, f_ratio, indexed
 from mvglm.analyses.term_notes import term_notes
-from mvglm.design.formula import split
 from mvglm.design.within import Within
-from mvglm.errors import DataError, MvglmError, check_choice, check_probability, listing, strict, unknown
+from mvglm.errors import MvglmError, check_choice, check_probability, listing, strict
 from mvglm.report import Analysis, Section
-
-
-def layout(fit: Fit) -> Within:
-    """The declared within design, or else the responses as the levels of one factor."""
-    if fit.design.within:
-        return fit.design.within
-    if len(fit.responses) < 2:
-        raise DataError(
-            "Repeated measures and profiles need at least two responses. For long data, use from_long."
-        )
-    taken = "response" in fit.design.term_names
-    return Within({"response_" if taken else "response": tuple(fit.responses)})
-
-
-def effect_name(fit: Fit, t: int, term: Sequence[str]) -> str:
-    """The name of a between term crossed with a within term."""
-    between = [] if term and t == fit.design.intercept else [fit.design.term_names[t]]
-    return ":".join([*between, *term])
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -96,12 +78,8 @@ class RepeatedMeasures(Analysis):
         return iter(self._family.questions)
 
     def __getitem__(self, term: str) -> HypothesisTest:
-        if isinstance(term, str) and term not in self._family.questions:
-            pieces, fit = split(term, ":"), self._family.fit
-            inner = [name for name in self._within.factors if name in pieces]
-            found = fit.design.terms_called([p for p in pieces if p not in inner and p != "Intercept"])
-            term = effect_name(fit, found[0], inner) if len(found) == 1 else term
-        return self._family.test(term)
+        fit = self._family.fit
+        return self._family.test(effect_name(fit, *find_effect(fit, self._within, term)))
 
     def _derived(self, title: str, table: pd.DataFrame, *notes: str) -> Analysis:
         fit = self._family.fit
@@ -281,15 +259,6 @@ class RepeatedMeasures(Analysis):
         ]
 
 
-def find_measure(within: Within, measure: str | None) -> int:
-    """The position of a measure. None stands for the only one."""
-    if measure is None and within.n_measures > 1:
-        raise MvglmError(f"There are several measures. Pass one as measure=: {listing(within.measures)}.")
-    if measure is not None and measure not in within.measures:
-        raise MvglmError(unknown("measure", measure, within.measures))
-    return 0 if measure is None else within.measures.index(measure)
-
-
 def _index(within: Within, keys: Sequence[tuple[Any, ...]], names: list[str]) -> pd.Index:
     """An index from keys that start with the measure's position, which is shown only if there are several."""
     if within.n_measures == 1:
@@ -307,10 +276,7 @@ def _univariate(fit: Fit, within: Within, typ: int, size: float) -> tuple[pd.Dat
     """The table of tests and that of sphericity. ``size`` is as in `sphericity.huynh_feldt`."""
     e, keys, rows, scales, strata = fit.error.df, [], [], [], {}
     for measure in range(within.n_measures):
-        abouts = {
-            term: Question.about(fit, within.spread(within.orthonormal(term), measure))
-            for term in within.terms
-        }
+        abouts = {term: about_within(fit, within, term, measure) for term in within.terms}
         all_error = sum(about.error.sums_of_squares.sum() for about in abouts.values())
         for term, about in abouts.items():
             k, gg = about.error.size, sphericity.greenhouse_geisser(about.error)
@@ -358,17 +324,10 @@ def repeated_measures(fit: Fit, typ: Any, huynh_feldt: str, options: Options) ->
     questions: dict[str, Question] = {}
     notes = [*fit.notes, *term_notes(fit, terms, typ), *_covariate_note(fit, typ)]
     for term in within.terms:
-        M, name = within.orthonormal(term), ":".join(term) or "mean"
-        columns = [f"{name} {j + 1}" if term else name for j in range(M.shape[1])]
-        columns = (
-            [f"{m} {column}" for m in within.measures for column in columns]
-            if within.n_measures > 1
-            else columns
-        )
-        about = Question.about(fit, within.spread(M), columns)
+        about, name = about_within(fit, within, term), ":".join(term) or "the mean"
         questions |= {effect_name(fit, t, term): about.of_term(t, typ) for t in terms}
         if about.error.is_singular:
-            cause = fit.singularity(about.error, columns, "contrast")
+            cause = fit.singularity(about.error, about.columns, "contrast")
             notes.append(
                 f"No multivariate{' or Mauchly' * (len(term) > 0 and within.n_measures == 1)} test for "
                 f"{name}. {cause}"

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvglm.analyses.effects import about_within, effect_name, find_effect
 from mvglm.analyses.fit import Fit
 from mvglm.analyses.question import Question
-from mvglm.analyses.repeated import effect_name
 from mvglm.analyses.term_notes import term_notes
 from mvglm.core.rows import Rows
-from mvglm.design.formula import split
-from mvglm.distributions.simulation import _generator
-from mvglm.errors import DataError, MvglmError, check_count, counted, listing
+from mvglm.distributions.simulation import generator_of
+from mvglm.errors import DataError, check_count, counted
 from mvglm.progress import progress_bar
 from mvglm.report import Analysis
 
@@ -64,23 +63,12 @@ class RobustTest(Analysis):
 
 def effect(fit: Fit, term: str | None, typ: int) -> tuple[Question, str, list[str]]:
     """The question that a term or a repeated-measures name asks, its full name, and the notes on it."""
-    design, within, inner = fit.design, fit.design.within, list[str]()
-    if within and isinstance(term, str):
-        pieces = split(term, ":")
-        inner = [name for name in within.factors if name in pieces]
-        if inner:
-            term = ":".join(piece for piece in pieces if piece not in inner) or design.intercept_name
-    try:
-        t = design.find_term(term)
-    except MvglmError as error:
-        if not within:
-            raise
-        raise MvglmError(f"{error} A term may be crossed with {listing(within.factors)}.") from None
+    design, within = fit.design, fit.design.within
+    t, inner = find_effect(fit, None if term is None else within, term)
     fit.functions(t, typ)
     question, notes = Question.about(fit), [*fit.notes, *term_notes(fit, [t], typ)]
     if within and inner:
-        M = within.spread(within.orthonormal(inner))
-        question = Question.about(fit, M, [f"{':'.join(inner)} contrast {j + 1}" for j in range(M.shape[1])])
+        question = about_within(fit, within, inner)
     elif within:
         notes.append(
             f"{design.term_names[t]} is tested on all {len(fit.responses)} responses at once, as in "
@@ -106,7 +94,7 @@ class Resampler:
 
     def __init__(self, n_resamples: Any, rng: Any, progress: bool | None) -> None:
         self.total = check_count("n_resamples", n_resamples)
-        self.generator = _generator(rng)
+        self.generator = generator_of(rng)
         self._progress = progress
 
     def shuffled(self, values: np.ndarray, count: int) -> np.ndarray:

@@ -20,7 +20,7 @@ from mvglm.errors import MvglmError, check_count, strict
 _BATCH = 500_000  # numbers in one stack of s × s matrices
 
 
-def _wishart_factor(rng: np.random.Generator, count: int, s: int, df: int) -> np.ndarray:
+def wishart_factor(rng: np.random.Generator, count: int, s: int, df: int) -> np.ndarray:
     """Lower triangles T, cut to ``df`` columns if need be, with T T′ a standard Wishart on ``df``."""
     diagonal = np.arange(min(s, df))
     factor = np.zeros((count, s, len(diagonal)))
@@ -45,7 +45,7 @@ def _shifts(noncentrality: ArrayLike, s: int) -> np.ndarray:
     return np.sqrt(roots)
 
 
-def _generator(rng: Any) -> np.random.Generator:
+def generator_of(rng: Any) -> np.random.Generator:
     if isinstance(rng, np.random.RandomState):
         rng = rng.randint(2**31 - 1, size=4)
     try:
@@ -96,15 +96,15 @@ def simulate_roots(
     s = min(p, h)
     shifts = _shifts(noncentrality, s)
     shifted = np.arange(len(shifts))
-    generator = _generator(rng)
+    generator = generator_of(rng)
 
     roots = np.empty((size, s))
     batch = max(_BATCH // s**2, 1)
     for start in range(0, size, batch):
         count = min(batch, size - start)
-        error = _wishart_factor(generator, count, s, e - p + s)
+        error = wishart_factor(generator, count, s, e - p + s)
         effect = generator.standard_normal((count, s, s))
         effect[:, shifted, shifted] += shifts
-        effect = np.concatenate([effect, _wishart_factor(generator, count, s, abs(p - h))], axis=2)
+        effect = np.concatenate([effect, wishart_factor(generator, count, s, abs(p - h))], axis=2)
         roots[start : start + count] = np.linalg.svd(np.linalg.solve(error, effect), compute_uv=False) ** 2
     return roots
