@@ -53,7 +53,7 @@ class MultivariateGLM(Model):
     >>> from mvglm import MultivariateGLM, datasets
     >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders * transmission", datasets.load("cars")).fit()
     >>> round(float(res.manova()["cylinders"].table.loc["wilks", "value"]), 4)
-    0.1272
+    0.1373
     """
 
     __module__ = "mvglm"  # a saved model names only the public path

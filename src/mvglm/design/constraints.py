@@ -138,6 +138,7 @@ def describe(weights: np.ndarray, names: Sequence[str], otherwise: str) -> str:
     used = weights.nonzero()[0].tolist()
     if not 0 < len(used) <= 4:
         return otherwise
+    used.insert(0, used.pop(int((weights[used] > 0).argmax())))  # lead with a positive term, if there is one
     sizes = ["" if abs(abs(weights[j]) - 1) < 1e-12 else f"{abs(weights[j]):.4g} " for j in used]
     text = "".join(
         f" {'-' if weights[j] < 0 else '+'} {size}{names[j]}" for j, size in zip(used, sizes, strict=True)
