@@ -17,7 +17,7 @@ from mvglm.design.coding import Coding
 from mvglm.design.expressions import environment
 from mvglm.design.sample import Sample
 from mvglm.design.table import Plan
-from mvglm.errors import DataError, strict
+from mvglm.errors import DataError, strict, warn
 from mvglm.results import MultivariateGLMResults
 
 
@@ -211,6 +211,8 @@ class MultivariateGLM(Model):
             The sizes of the cells: a column's name, or a vector.
         cov : array_like
             The pooled within-cell covariance (p, p), or one for each row (cells, p, p); with divisor n − 1.
+            A covariate is taken as constant within a cell, unless this is a labelled frame, or a list of
+            them, that includes it.
         within, measures
             As in `from_formula`.
 
@@ -267,6 +269,7 @@ class MultivariateGLM(Model):
         }
         return cls._of(chunked.from_chunks(formula, chunks, environment(0), progress=progress, **options))
 
+    @strict
     def fit(self) -> MultivariateGLMResults:
         """Fit the model by least squares.
 
@@ -274,7 +277,10 @@ class MultivariateGLM(Model):
         -------
         MultivariateGLMResults
         """
-        return MultivariateGLMResults(self, Fit(self._sample))
+        fit = Fit(self._sample)
+        for doubt in fit.doubts:
+            warn(doubt)
+        return MultivariateGLMResults(self, fit)
 
     @strict
     def mv_test(self, hypotheses: Any = None, skip_intercept_test: bool = False) -> Any:

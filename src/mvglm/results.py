@@ -184,9 +184,12 @@ class MultivariateGLMResults(Displayed):
         return (*self._fit.notes, *self._estimates.notes)
 
     @strict
-    def predict(self, new: Any = None) -> pd.DataFrame:
-        """The fitted means of new rows, given as the model's data were; NaN where a value is missing."""
-        return prediction.predict(self._fit, new)
+    def predict(self, new: Any = None, *, exog: Any = None) -> pd.DataFrame:
+        """The fitted means of new rows, given as the model's data were; NaN where a value is missing.
+
+        ``exog`` is statsmodels' name for ``new``.
+        """
+        return prediction.predict(self._fit, exog if new is None else new)
 
     @strict
     def get_prediction(self, new: Any = None, *, alpha: float = 0.05) -> Analysis:

@@ -125,6 +125,7 @@ REFUSED = {
     "complex numbers": (lambda d: d.assign(x=d.x * 1j), "'x' holds complex"),
     "lists": (lambda d: d.assign(a=[[1]] * 72), "'a' holds values such as"),
     "dates as a covariate": (lambda d: d.assign(x=pd.date_range("2020", periods=72)), "'x' holds dates"),
+    "1 and '1'": (lambda d: d.assign(a=["x", "y", "z", "w", 1, "1"] * 12), "both the levels 1 and '1'"),
     "one level": (lambda d: d[d.b == "b1"], "'b' has only the level 'b1'"),
     "no rows": (lambda d: d[:0], "No rows"),
     "an empty column": (lambda d: d.assign(x=None), r"No rows.*x \(72\)"),
@@ -149,6 +150,7 @@ def test_refusal(change, message):
         ({"weights": [1, 2]}, "weights needs one value for each of 72"),
         ({"weights": "w"}, "Unknown column 'w'"),
         ({"weights": pd.Series(1, range(100, 172))}, "index of weights"),
+        ({"subset": np.arange(72) % 2}, "Give it as booleans"),
         ({"subset": [1000]}, "subset must be"),
     ],
 )
@@ -163,6 +165,11 @@ def test_a_subset_and_zero_weights_leave_rows_out():
     close(fit(subset=data.z > 3.5).manova().table, expected)
     close(fit(subset=data.index[data.z > 3.5]).manova().table, expected)
     close(fit(weights=(data.z > 3.5).iloc[::-1]).manova().table, expected)
+
+
+def test_a_measurement_with_its_unit_is_doubted():
+    with pytest.warns(MvglmWarning, match="most of its .* levels, such as .* kg"):
+        fit("mass", sample().assign(mass=lambda d: (70 + 3 * d.x).map("{:.1f} kg".format)))
 
 
 def test_few_values_suggest_a_factor():

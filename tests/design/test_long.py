@@ -103,3 +103,18 @@ def test_ids_that_groups_reuse():
 def test_refusal(data, options, message):
     with pytest.raises(DataError, match=message):
         from_long(data, **options)
+
+
+def test_what_goes_whole_with_its_rows_is_named():
+    res = from_long(visits().assign(score=lambda d: d.score.mask((d.id == 11) | (d.time == 30))))
+    assert said(res, "1 subject with no complete row: 11") and said(res, "time loses the level 30")
+
+
+def test_an_aggregate_applies_to_single_rows_too():
+    close(from_long(visits(), aggregate=lambda rows: 2 * rows.sum()).params, 2 * from_long(visits()).params)
+
+
+def test_numbers_as_text_are_judged_by_subject():
+    close(from_long(visits().astype({"x": str})).params, from_long(visits()).params)
+    with pytest.raises(DataError, match="'age' holds numbers as text"):
+        from_long(visits().assign(age=lambda d: (20 + d.id // 2 + d.id % 5).astype(str)), "score ~ age")

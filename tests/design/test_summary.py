@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import YS, close, fit, sample
+from support import YS, close, fit, said, sample
 
 from mvglm import DataError, MultivariateGLM, SingularCovarianceError
 
@@ -65,3 +65,20 @@ def test_a_singular_covariance_is_seen_to_be():
 def test_refusal(options, message):
     with pytest.raises(DataError, match=message):
         summary(**options)
+
+
+@pytest.mark.parametrize("rhs, pooled", [("a*b + x", True), ("x + z + a", True), ("a*x + b", False)])
+def test_a_covariate_that_varies_within_cells(rhs, pooled):
+    groups = sample().groupby(["a", "b"])[[*YS, "x", "z"]]
+    cells, each = groups.mean().assign(n=groups.size()).reset_index(), [group.cov() for _, group in groups]
+    joint = fit("a*b", left="z + y1 + y2 + y3 + x").cov_resid
+    res = summary(rhs, cells, cov=joint if pooled else each)
+    close(res.manova().table, fit(rhs).manova().table)
+    assert not res.notes and said(summary(rhs.replace("*", "+"), cells), "constant within each cell")
+    for formula, message in {
+        "a*x": "a covariance for each cell",
+        "np.exp(x)": "transform",
+        "x*z": "product",
+    }.items():
+        with pytest.raises(DataError, match=message):
+            summary(formula, cells, cov=joint)

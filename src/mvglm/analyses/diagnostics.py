@@ -25,7 +25,7 @@ _ADVICE = {
     ),
     (*normality.JOINT_TESTS, "shapiro_wilk"): (
         "The residuals do not seem normal. Look at plot_residuals(); then transform the responses, or use "
-        "permutation_test() or, if the covariances differ too, heteroscedastic_test(method='bootstrap')."
+        "permutation_test(), which still assumes equal covariances."
     ),
     ("sphericity",): (
         "Sphericity fails. In repeated_measures(), read pvalue_gg, pvalue_hf or the multivariate tests."

@@ -285,6 +285,8 @@ def discriminate(question: Question, sscp: Sscp) -> Discriminant:
     if question.term is not None and question.typ is not None:
         notes += term_notes(fit, [question.term], question.typ)
         facts["Term"] = fit.design.term_names[question.term]
+    if "precision" in fit.sample.weighting:
+        notes.append("The functions have unit variance for a case of weight 1.")
     if roots[-1] < 1e-20 or (np.diff(roots) > -1e-9 * roots[1:]).any():
         notes.append("Some roots are equal or 0, so the data do not determine their functions.")
     return Discriminant(

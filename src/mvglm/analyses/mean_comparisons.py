@@ -45,12 +45,12 @@ class Comparer:
     facts: dict[str, object]
     notes: tuple[str, ...]
 
-    def analysis(self, title: str, table: pd.DataFrame, adjustment: str) -> Analysis:
+    def analysis(self, title: str, table: pd.DataFrame, adjustment: str, *notes: str) -> Analysis:
         lost = ["A comparison that is not estimable, or has no error variance, is NaN."] * bool(
             table.pvalue.isna().any()
         )
         facts = self.facts | {"Adjustment": adjustment}
-        return Analysis(table=table, notes=(*self.notes, *lost), _title=title, _facts=facts)
+        return Analysis(table=table, notes=(*self.notes, *lost, *notes), _title=title, _facts=facts)
 
     def tested(self, estimate: np.ndarray, se: np.ndarray, adjust: str, **sizes: int) -> dict[str, Any]:
         """The columns for one family."""
@@ -299,5 +299,8 @@ def distances(comparer: Comparer, adjust: str, by: Any) -> Analysis:
     inside = f" within each level of {listing(pairs.inside, show=str)}" * bool(pairs.inside)
     family_text = "none" if adjust == "none" else f"{adjust.capitalize()}, for all the pairs{inside}"
     return comparer.analysis(
-        "Distances between means", flat_table(pairs.factors, pairs.labels, {None: columns}), family_text
+        "Distances between means",
+        flat_table(pairs.factors, pairs.labels, {None: columns}),
+        family_text,
+        *["D-squared is on the covariance of a case of weight 1."] * ("precision" in fit.sample.weighting),
     )

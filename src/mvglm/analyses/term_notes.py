@@ -90,7 +90,11 @@ def term_notes(fit: Fit, terms: Iterable[int], typ: int) -> list[str]:
                     if any(term.contains(design.terms[t]) for term in with_it)
                 ],
                 f"The test of {{}} is at {covariate.name} = 0, which lies outside the data. "
-                + ("Centre it" if design.array else f"Use center({covariate.name})")
+                + (
+                    f"Use center({covariate.name})"
+                    if covariate.expression and not covariate.expression.code
+                    else "Centre it, or what it is computed from,"
+                )
                 + " to test at its mean.",
             )
     return (

@@ -128,7 +128,7 @@ def read(
         return numbers(pd.Series(series.to_numpy(object, na_value=np.nan).astype(float), series.index), name)
     found = labels(series, name, use if limited and use != "numbers" else None)
     if use == "numbers" or (use == "either" and is_measurement(found, cases, name, notes)):
-        return _converted(found, series.index, name, notes)
+        return converted(found, series.index, name, notes)
     return found
 
 
@@ -159,6 +159,10 @@ def numbers(series: pd.Series, name: str) -> Numbers:
     else:
         values = series.to_numpy(float, na_value=np.nan, copy=True)
     gaps = _check_finite(values, series, name) if values.dtype.kind == "f" else None
+    if precision > DOUBLE and not any(
+        ((v % 1 > 0) | (np.abs(v) > 2 / precision)).any() for v in (values[:99], values)
+    ):
+        precision = DOUBLE  # whole numbers that the type holds exactly
     return Numbers(values, gaps, precision, dtype.kind in "iu", series)
 
 
@@ -217,7 +221,7 @@ def _gaps(codes: np.ndarray) -> np.ndarray | None:
     return codes < 0 if codes.min(initial=0) < 0 else None
 
 
-def _converted(found: Labels, index: pd.Index, name: str, notes: list[str]) -> Numbers:
+def converted(found: Labels, index: pd.Index, name: str, notes: list[str]) -> Numbers:
     """The numbers that the labels spell."""
     is_boolean = all(isinstance(level, bool) for level in found.levels)
     if found.holds == "dates" or not is_boolean and text.has_no_numbers(found.levels):

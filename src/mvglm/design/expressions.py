@@ -27,22 +27,12 @@ from mvglm.errors import DataError, MvglmError, caller, listing
 
 _DEFAULTS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__} | {"np": np}
 _CONTRASTS = {"Treatment", "Sum", "Helmert", "Poly", "Diff"}
-_WHOLE_COLUMN = {
-    *("mean", "median", "std", "var", "sum", "min", "max", "quantile", "percentile", "nanmean", "nanstd"),
-    *(
-        "rank",
-        "rankdata",
-        "qcut",
-        "zscore",
-        "shift",
-        "diff",
-        "cumsum",
-        "cumprod",
-        "rolling",
-        "groupby",
-        "len",
-    ),
-}
+# Functions that look at more than one row. `probes.is_rowwise` finds others by trial.
+_WHOLE_COLUMN = re.compile(
+    "(nan|cum)?(mean|median|std|var|sum|prod|min|max|quantile|percentile)|average|ptp|mode|len|count|nunique"
+    "|rank|rankdata|argsort|sort|qcut|zscore|factorize|unique|get_dummies|value_counts|groupby"
+    "|shift|diff|pct_change|rolling|expanding|ewm|ffill|bfill|interpolate"
+)
 
 
 def environment(eval_env: Any) -> Mapping[str, Any]:
@@ -97,6 +87,10 @@ class Expression:
             len(self.inputs) == 1
             and re.fullmatch(r"_C\(_column\[0\]\.column(, .*)?\)", self.code or "") is not None
         )
+
+    def defer(self) -> None:
+        """Read the inputs by their dtype alone, because the rows at hand cannot show what text holds."""
+        self.inputs = [(name, "stored" if use == "either" else use) for name, use in self.inputs]
 
     def settled(self, inputs: list[Any]) -> Expression:
         """The expression that reads new data as these columns were read."""
@@ -217,6 +211,14 @@ def bind(
     return binder.expression
 
 
+def _reads_other_rows(call: ast.Call) -> bool:
+    name = getattr(call.func, "attr", getattr(call.func, "id", ""))
+    options = {keyword.arg: keyword.value for keyword in call.keywords}
+    if name == "cut":  # with a number of bins, their edges come from the data
+        return isinstance(call.args[1] if call.args[1:] else options.get("bins"), ast.Constant)
+    return bool(_WHOLE_COLUMN.fullmatch(name)) and "axis" not in options
+
+
 class _Binder(ast.NodeTransformer):
     def __init__(
         self, expression: Expression, known: Names, scope: Mapping[str, Any], nobs: int | None, tree: ast.AST
@@ -285,9 +287,7 @@ class _Binder(ast.NodeTransformer):
         if column is not None:
             return self._input(column, "either")
         function = node.func.id if isinstance(node.func, ast.Name) else None
-        if getattr(node.func, "attr", function) in _WHOLE_COLUMN and not any(
-            k.arg == "axis" for k in node.keywords
-        ):
+        if _reads_other_rows(node):
             self.expression.is_rowwise = False
         first = self.column_name(node.args[0]) if function == "C" and node.args else None
         outer = self._in_option

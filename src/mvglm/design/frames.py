@@ -118,6 +118,12 @@ class Names:
 def select(frame: pd.DataFrame, subset: Any) -> np.ndarray:
     """The positions of the rows that ``subset`` picks: by a mask, or by index labels as ``.loc`` does."""
     positions = pd.Series(np.arange(len(frame)), frame.index)
+    if np.ndim(subset) == 1 and len(subset) == len(frame) > 2:
+        values = np.asarray(subset)
+        if values.dtype.kind in "iuf" and np.isin(values, (0, 1)).all():
+            raise DataError(
+                "subset holds 0s and 1s, which would be read as index labels. Give it as booleans."
+            )
     try:
         if isinstance(subset, pd.Series) and pd.api.types.is_bool_dtype(subset.dtype):
             subset = subset.fillna(False).astype(bool)

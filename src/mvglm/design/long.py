@@ -22,18 +22,21 @@ from mvglm.errors import DataError, counted, listing, warn
 _AGGREGATES = ("mean", "median", "sum", "min", "max", "first", "last")
 
 
+def _subjects(ids: Sequence[Labels], names: list[str]) -> tuple[np.ndarray, pd.Index]:
+    """Each row's subject, and the subjects' ids."""
+    subject, codes = combine([c.codes for c in ids], [len(c.levels) for c in ids], len(ids[0].codes))
+    arrays = [pd.Index(c.levels, tupleize_cols=False)[code] for c, code in zip(ids, codes.T, strict=True)]
+    return subject, pd.MultiIndex.from_arrays(arrays, names=names) if names[1:] else arrays[0].rename(
+        names[0]
+    )
+
+
 class _Long:
     """The subject and the occasion of each complete row."""
 
     def __init__(self, table: Table, subject: list[str], within: list[str]) -> None:
         self.table, self.subject_names = table, subject
-        ids: list[Labels] = [table.columns[name, "key"] for name in subject]
-        self.subject, codes = combine([c.codes for c in ids], [len(c.levels) for c in ids], len(table))
-        arrays = [pd.Index(c.levels, tupleize_cols=False)[code] for c, code in zip(ids, codes.T, strict=True)]
-        self.ids = (
-            pd.MultiIndex.from_arrays(arrays, names=subject) if subject[1:] else arrays[0].rename(subject[0])
-        )
-
+        self.subject, self.ids = _subjects([table.columns[name, "key"] for name in subject], subject)
         factors: list[Labels] = [table.columns[name, "key"] for name in within]
         factors = [c.sorted(text.natural_key) if c.holds == "text" else c for c in factors]
         self.levels = {name: factor.levels for name, factor in zip(within, factors, strict=True)}
@@ -81,6 +84,22 @@ class _Long:
                 )
         return first
 
+    def losses(self) -> list[str]:
+        """Notes on the subjects and the within levels that went whole with the dropped rows."""
+        if not self.table.dropped.rows:
+            return []
+        ids = [self.table.all_keys[name] for name in self.subject_names]
+        named = np.logical_and.reduce([column.codes >= 0 for column in ids]).nonzero()[0]
+        everyone = _subjects([column.take(named) for column in ids], self.subject_names)[1]
+        lost = columns.plain(everyone[~everyone.isin(self.ids)])
+        notes = [f"Dropped {counted(len(lost), 'subject')} with no complete row: {listing(lost, 5)}."] * bool(
+            lost
+        )
+        for name, levels in self.levels.items():
+            gone = [level for level in self.table.all_keys[name].levels if level not in levels]
+            notes += [f"{name} loses the level {listing(gone)}, at which no row is complete."] * bool(gone)
+        return notes
+
     def refuse_repeats(self) -> None:
         repeated = pd.Index(self.slot).duplicated()
         row = int(repeated.argmax())
@@ -106,6 +125,8 @@ def from_long(plan: Plan, data: Any, *, subject: Any, within: Any, aggregate: An
         raise DataError(f"subject and within must name different columns, not {listing(subject + within)}.")
     if not (aggregate is None or callable(aggregate) or aggregate in _AGGREGATES):
         raise DataError(f"aggregate must be a function or one of {listing(_AGGREGATES)}, not {aggregate!r}.")
+    for expression in plan.predictors:  # what a text column holds is judged later, by subject
+        expression.defer()
     between = list(dict.fromkeys(key for expression in plan.predictors for key in expression.inputs))
     for name in {name for name, _ in between} & set(within):
         raise DataError(
@@ -118,7 +139,7 @@ def from_long(plan: Plan, data: Any, *, subject: Any, within: Any, aggregate: An
         raise no_rows(table.dropped)
     long = _Long(table, subject, within)
     first = long.between(between)
-    notes = list(table.notes)
+    notes = [*table.notes, *long.losses()]
     for doubt in (doubt for name, levels in long.levels.items() for doubt in text.doubts(name, levels)):
         notes.append(doubt)
         warn(doubt)
@@ -141,11 +162,16 @@ def from_long(plan: Plan, data: Any, *, subject: Any, within: Any, aggregate: An
     wide.columns = {key: table.columns[key].take(first[complete]) for key in between}
     measures = [key for e in plan.responses for key in table.outputs[e.name, "numbers"]]
     limits.check_responses(len(measures) * long.n_occasions)
-    responses = [
-        name
-        for key in measures
-        for name in _widen(long, key, complete, wide, aggregate if len(slots) < len(table) else None)
-    ]
+    responses = [name for key in measures for name in _widen(long, key, complete, wide, aggregate)]
+    for name, use in between:
+        column = wide.columns[name, use]
+        if (
+            use == "stored"
+            and isinstance(column, Labels)
+            and columns.is_measurement(column, None, name, notes)
+        ):
+            wide.columns[name, use] = columns.converted(column, wide.index, name, notes)
+            wide.drop_incomplete([(name, use)])
     wide.compute(plan.predictors, "either")
     sample = assemble(replace(plan, responses=[Expression(name, None, []) for name in responses]), wide)
     sample = replace(sample, source="long")

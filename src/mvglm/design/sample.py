@@ -226,7 +226,7 @@ def finish(sample: Sample, levels: Any = None, measures: Any = None) -> Sample:
             raise DataError(
                 f"Two {what}s are called {Counter(names).most_common(1)[0][0]!r}. Rename or drop one."
             )
-    for factor in design.factors:
+    for f, factor in enumerate(design.factors):
         if len(factor.levels) < 2:
             raise DataError(
                 " ".join(
@@ -234,7 +234,11 @@ def finish(sample: Sample, levels: Any = None, measures: Any = None) -> Sample:
                     + [*sample.dropped.notes(), "Leave it out of the formula."]
                 )
             )
-        for doubt in text.doubts(factor.name, factor.levels):
+        counts = np.bincount(sample.reduction.cells[:, f], sample.reduction.counts)
+        for doubt in [
+            *text.doubts(factor.name, factor.levels),
+            *text.unreplicated(factor.name, factor.levels, counts),
+        ]:
             notes.append(doubt)
             warn(doubt)
     for v in design.covariates:

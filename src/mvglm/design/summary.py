@@ -14,6 +14,7 @@ from mvglm.core.reduction import reduce
 from mvglm.core.rows import margin
 from mvglm.design import frames
 from mvglm.design.sample import Sample, assemble, finish
+from mvglm.design.spec import Design
 from mvglm.design.table import Plan, read
 from mvglm.errors import DataError, listing
 
@@ -46,7 +47,19 @@ def from_summary(plan: Plan, cells: Any, *, nobs: Any, cov: Any, levels: Any, me
     design, rows = sample.design, sample.require_rows("A summary")
     assert rows.counts is not None
 
-    matrices, pooled = _matrices(cov, design.responses, len(rows))
+    varying = _varying(design, cov)
+    names = [*varying.values(), *design.responses]
+    matrices, pooled = _matrices(cov, names, len(rows))
+    if (
+        pooled
+        and len(rows) > 1
+        and any(term.factors and set(term.covariates) & set(varying) for term in design.terms)
+    ):
+        raise DataError(
+            "Slopes that differ between cells need a covariance for each cell. Give cov as a list."
+        )
+    q = design.products.size - 1
+    places = [*(design.products.inputs[v].start for v in varying), *range(q, q + len(design.responses))]
     dfs = [rows.counts.sum() - len(rows)] if pooled else rows.counts - 1
     pooled = pooled and len(rows) > 1
     reduction = (
@@ -57,20 +70,57 @@ def from_summary(plan: Plan, cells: Any, *, nobs: Any, cov: Any, levels: Any, me
     for row, (matrix, df) in enumerate(zip(matrices, dfs, strict=True)):
         if df:
             name = "cov" if len(matrices) == 1 else f"cov[{row}]"
-            factor = _factor(matrix, name, design.responses) * np.sqrt(df)
-            pieces[groups[row]].append(np.pad(factor, [(0, 0), (reduction.n_products, 0)]))
+            factor = _factor(matrix, name, names) * np.sqrt(df)
+            pieces[groups[row]].append(factor @ np.eye(reduction.means.shape[1])[places])
     scatter = [linalg.stacked_triangle(group, reduction.means.shape[1]) for group in pieces]
+    constant = [covariate.name for v, covariate in enumerate(design.covariates) if v not in varying]
+    constant_note = [
+        f"{listing(constant, show=str)} is taken as constant within each cell. If it varies there, give cov "
+        "as a "
+        "labelled frame that includes it."
+    ]
     sample = replace(
         sample.without_rows(),
         reduction=replace(reduction, scatter=scatter),
         source="pooled" if pooled else "summary",
         weighting=(),
+        design=_widened(design, varying, matrices),
+        notes=(*sample.notes, *constant_note * bool(constant)),
     )
     return finish(sample, levels, measures)
 
 
+def _varying(design: Design, cov: Any) -> dict[int, str]:
+    """The covariates that a labelled ``cov`` includes, and which so vary within cells: each one's column."""
+    first = cov[0] if isinstance(cov, (list, tuple)) and cov else cov
+    labels = set(map(str, first.columns)) if isinstance(first, pd.DataFrame) else set()
+    found = {}
+    for v, covariate in enumerate(design.covariates):
+        assert covariate.expression is not None
+        for name in labels & {name for name, _ in covariate.expression.inputs}:
+            in_product = any(v in term.covariates and len(term.covariates) > 1 for term in design.terms)
+            if covariate.expression.code is not None or in_product:
+                raise DataError(
+                    f"{name!r} varies within cells, so means and covariances do not give a transform of it "
+                    "or its "
+                    "product with another covariate. Use it as it is; to centre it, subtract a constant in "
+                    "cells."
+                )
+            found[v] = name
+    return found
+
+
+def _widened(design: Design, varying: dict[int, str], matrices: np.ndarray) -> Design:
+    """The design with each varying covariate's range taken as three sd beyond its cell means."""
+    covariates = list(design.covariates)
+    for j, v in enumerate(varying):
+        old, reach = covariates[v], 3 * np.sqrt(np.nanmax(matrices[:, j, j]))
+        covariates[v] = replace(old, low=old.low - reach, high=old.high + reach, values=None)
+    return replace(design, covariates=tuple(covariates))
+
+
 def _matrices(cov: Any, responses: Sequence[str], n_cells: int) -> tuple[np.ndarray, bool]:
-    """The covariances in the order of the responses, and whether there is one for all cells."""
+    """The covariances in the order of these names, and whether there is one for all cells."""
 
     def aligned(matrix: Any) -> Any:
         if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.columns, pd.RangeIndex):
@@ -98,7 +148,8 @@ def _matrices(cov: Any, responses: Sequence[str], n_cells: int) -> tuple[np.ndar
         array = array.reshape((1, 1) if array.size == 1 else (-1, 1, 1))
     if array.shape not in ((p, p), (n_cells, p, p)):
         raise DataError(
-            f"cov has shape {array.shape}. Give the pooled covariance {(p, p)}, or one for each cell "
+            f"cov has shape {array.shape}; to include a covariate, label it. Give the pooled covariance "
+            f"{(p, p)}, or one for each cell "
             f"{(n_cells, p, p)}."
         )
     return array.reshape(-1, p, p), array.ndim == 2

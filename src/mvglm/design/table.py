@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.design import columns, expressions, frames, limits
-from mvglm.design.columns import Column, Labels, Numbers, Use
+from mvglm.design import columns, expressions, frames, limits, probes
+from mvglm.design.columns import Labels, Numbers, Use
 from mvglm.design.expressions import Expression
 from mvglm.design.formula import Formula, parse
-from mvglm.errors import DataError, MvglmError, check_choice, counted, listing
+from mvglm.errors import DataError, check_choice, counted, listing
 
 Key = tuple[str, str]  # a column's name, and how it is used
 _HANDLES_GAPS = re.compile(r"\b(fillna|isna|isnull|isnan|notna|notnull|nan_to_num)\b")
@@ -46,9 +46,7 @@ class Plan:
             if response.code is None:
                 response.name = response.inputs[0][0]
         for expression in () if whole else [*responses, *predictors]:
-            expression.inputs = [
-                (name, "stored" if use == "either" else use) for name, use in expression.inputs
-            ]
+            expression.defer()
         return cls(formula, responses, predictors, scope)
 
     @property
@@ -83,7 +81,10 @@ class Dropped:
 
 
 class Table:
-    """Columns of one length. ``outputs`` lists, for each computed variable, the keys of its columns."""
+    """Columns of one length. ``outputs`` lists, for each computed variable, the keys of its columns.
+
+    ``all_keys`` are the identifying columns as they were before any row was dropped.
+    """
 
     def __init__(self, index: pd.Index, missing: str) -> None:
         self.index = index
@@ -92,6 +93,7 @@ class Table:
         self.outputs: dict[Key, list[Key]] = {}
         self.dropped = Dropped()
         self.notes: list[str] = []
+        self.all_keys: dict[str, Labels] = {}
 
     def __len__(self) -> int:
         return len(self.index)
@@ -156,12 +158,13 @@ class Table:
             self._teach(expression, inputs)
             value = expression.evaluate(inputs, self.index)
             found = expressions.result(value, expression.name, use, self.index, self.notes)
-            if expression.is_rowwise and expression.code and not expression.is_factor_of_column:
-                expression.is_rowwise = self._is_rowwise(
-                    expression, inputs, use, [column for _, column in found]
-                )
+            computed = [column for _, column in found]
+            if expression.code and not expression.is_factor_of_column:
+                probe = (expression, inputs, use, computed, len(self))
+                expression.is_rowwise = expression.is_rowwise and probes.is_rowwise(*probe)
+                computed = probes.with_rounding(*probe)
             keys = [(name, f"column {j} of {use} {expression.name}") for j, (name, _) in enumerate(found)]
-            self.columns.update({key: column for key, (_, column) in zip(keys, found, strict=True)})
+            self.columns.update(zip(keys, computed, strict=True))
             self.outputs[expression.name, use] = keys
             made += keys
         if made:
@@ -175,27 +178,6 @@ class Table:
                 raise DataError(f"{expression.name} cannot learn from so many cases. Compute it beforehand.")
             rows = np.repeat(np.arange(len(self)), counts.astype(np.intp))
             expression.evaluate([column.take(rows) for column in inputs], pd.RangeIndex(len(rows)))
-
-    def _is_rowwise(self, expression: Expression, inputs: list[Any], use: Use, whole: list[Column]) -> bool:
-        """Whether the first and the last row get the same value alone as among the others."""
-        for rows in (np.array([0]), np.array([len(self) - 1])):
-            try:
-                value = expression.evaluate([column.take(rows) for column in inputs], self.index[rows])
-                alone = expressions.result(value, expression.name, use, self.index[rows], [])
-            except MvglmError:
-                return False
-            if len(alone) != len(whole):
-                return False
-            for (_, one), among in zip(alone, whole, strict=True):
-                if not _same(one, among.take(rows)):
-                    return False
-        return True
-
-
-def _same(one: Column, other: Column) -> bool:
-    if isinstance(one, Numbers) and isinstance(other, Numbers):
-        return bool(np.allclose(one.values, other.values, rtol=1e-9, atol=1e-13, equal_nan=True))
-    return isinstance(one, Labels) and isinstance(other, Labels) and one.levels == other.levels
 
 
 def read_inputs(
@@ -248,7 +230,7 @@ def read_inputs(
         else:
             table.columns[key] = columns.read(values, name, use, table.notes, key in as_factor, cases)
     for name in keys:
-        table.columns[name, "key"] = columns.labels(fetch(name), name)
+        table.columns[name, "key"] = table.all_keys[name] = columns.labels(fetch(name), name)
 
     if positional:
         table.index = pd.RangeIndex(len(table))

@@ -18,8 +18,8 @@ FEW = 12  # up to this many distinct values read as the levels of a factor
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DRESSED = re.compile(r"[<>≤≥~(]?\s*[+\-−]?\s*[$€£¥]?\s*-?[.,]?\d[\d.,'’_\s]*([eE][+-]?\d+)?\s*[%$€£¥)]?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
-_MISSING_WORDS = {"nan", "<na>", "nat", "n/a", "#n/a", "#null!", "#div/0!", "#value!"}
-_MISSING_AMONG_NUMBERS = _MISSING_WORDS | {"na", "null", "missing", ".", "?", "-", "--", "inf", "-inf"}
+_MISSING_WORDS = {"nan", "<na>", "nat", "n/a", "#n/a", "#null!", "#div/0!", "#value!", "na", "."}
+_MISSING_AMONG_NUMBERS = _MISSING_WORDS | {"null", "missing", "?", "-", "--", "inf", "-inf"}
 
 
 def _refusal(name: str, value: object) -> DataError:
@@ -103,7 +103,14 @@ def check_replicated(
 
 
 def doubts(name: str, levels: Sequence[Any]) -> list[str]:
-    """What looks like a slip among a factor's levels."""
+    """What looks like a slip among a factor's levels. Two that read alike are refused."""
+    spelt: dict[str, Any] = {}
+    for level in levels:
+        if spelt.setdefault(str(level), level) is not level:
+            raise DataError(
+                f"{name} has both the levels {spelt[str(level)]!r} and {level!r}. Give it one type, as with "
+                ".astype(str)."
+            )
     alike: dict[str, list[str]] = {}
     for level in levels:
         if isinstance(level, str):
@@ -122,6 +129,16 @@ def doubts(name: str, levels: Sequence[Any]) -> list[str]:
             f"{name} has the {kind} level {alike[key][0]!r}. If it means missing, replace it by NaN."
         )
     return found
+
+
+def unreplicated(name: str, levels: Sequence[Any], counts: np.ndarray) -> list[str]:
+    """The doubt about a factor most of whose many levels occur once."""
+    doubt = (
+        f"{name} is used as a factor, but most of its {len(levels):,} levels, such as {str(levels[0])!r}, "
+        "have one "
+        "case. If it is a measurement or a date, convert it to a number."
+    )
+    return [doubt] if len(levels) > FEW and (counts == 1).mean() > 0.5 else []
 
 
 def natural_key(value: Any) -> tuple[Any, ...]:

@@ -13,6 +13,8 @@ _HEADINGS = {
     "df_denom": "Den df",
     "pvalue": "p",
     "pvalue_exact": "Exact p",
+    "pvalue_bartlett": "p (Bartlett)",
+    "pvalue_harris": "p (Harris)",
     "pvalue_gg": "p (GG)",
     "pvalue_hf": "p (HF)",
     "pvalue_lb": "p (LB)",
