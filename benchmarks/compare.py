@@ -1,6 +1,6 @@
 """Run mvglm beside statsmodels, pingouin and, where R has it, car; and print the tables of docs/speed.md.
 
-    python benchmarks/compare.py            # about five minutes
+    python benchmarks/compare.py            # about seven minutes
     python benchmarks/compare.py --quick    # a hundredth of the rows
 
 A time is the best of several runs from a frame to a table. Memory is the peak allocated during one more
@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -184,8 +185,8 @@ def main():
     parser.add_argument("--quick", action="store_true", help="use a hundredth of the rows")
     shrink, with_car = 100 if parser.parse_args().quick else 1, has_car()
     # First, since a child inherits the peak of its parent.
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        streamed = pool.apply(stream, (100_000_000 // shrink,))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        streamed = pool.submit(stream, 100_000_000 // shrink).result()
     work = tqdm(MANOVAS, desc="MANOVA", leave=False)
     rows = [manova_row(n if n < 10**6 else n // shrink, *rest, with_car) for n, *rest in work]
     show(["Type III MANOVA", "mvglm", "statsmodels", "car", "mvglm over the floor"], rows)

@@ -17,7 +17,7 @@ from mvglm.design.coding import Coding
 from mvglm.design.expressions import environment
 from mvglm.design.sample import Sample
 from mvglm.design.table import Plan
-from mvglm.errors import DataError, strict, warn
+from mvglm.errors import DataError, strict
 from mvglm.results import MultivariateGLMResults
 
 
@@ -277,10 +277,7 @@ class MultivariateGLM(Model):
         -------
         MultivariateGLMResults
         """
-        fit = Fit(self._sample)
-        for doubt in fit.doubts:
-            warn(doubt)
-        return MultivariateGLMResults(self, fit)
+        return MultivariateGLMResults(self, Fit(self._sample))
 
     @strict
     def mv_test(self, hypotheses: Any = None, skip_intercept_test: bool = False) -> Any:

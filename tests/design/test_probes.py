@@ -69,11 +69,14 @@ def test_whole_numbers_in_single_precision_are_exact():
     close(fit("a + year + square", narrow).manova(1).table, fit("a + year + square", data).manova(1).table)
 
 
-@pytest.mark.parametrize("days", [10, 30])
+@pytest.mark.parametrize("days", [0.01, 1, 10, 30])
 def test_powers_of_a_date_are_warned_of(days):
     data = sample().assign(t=lambda d: 738000 + days * d.x)
     with pytest.warns(MvglmWarning, match="Centre before you transform"):
         assert said(fit("a + t + I(t**2) + I(t**3)", data).marginal_means("a"), "Rounding", "I(t **")
     centred = fit("a + center(t) + I(center(t)**2) + I(center(t)**3)", data)
-    close(centred.manova()["a"].table, fit("a + x + I(x**2) + I(x**3)").manova()["a"].table)
-    assert not fit("a + t + I(t**2)", sample().assign(t=lambda d: 2020 + 3 * d.x)).notes
+    close(
+        centred.manova()["a"].table,
+        fit("a + u + I(u**2) + I(u**3)", data.assign(u=data.t - 738000)).manova()["a"].table,
+    )
+    assert not fit("a*(t + I(t**2))", sample().assign(t=lambda d: 2020 + 3 * d.x)).notes

@@ -30,7 +30,6 @@ from mvglm.errors import (
 )
 
 ROMAN = {1: "I", 2: "II", 3: "III", 4: "IV"}
-_FEWEST_DIGITS = 1e5
 
 
 def check_typ(typ: Any) -> int:
@@ -67,30 +66,6 @@ class Fit:
             )
         self.error = ErrorTerm.residual(self.solution)
         self.hypotheses = TermHypotheses(self.solution)
-        self.doubts = self._lost_digits()
-
-    def _lost_digits(self) -> list[str]:
-        """A note for the computed covariates, such as powers of a date, that rounding has all but used up."""
-        design, blurred = self.design, []
-        for v, covariate in enumerate(design.covariates):
-            sizes = np.abs(covariate.mean)
-            if (
-                covariate.expression
-                and covariate.expression.code
-                and (sizes > 20 * (covariate.high - covariate.low)).any()
-            ):
-                t = next(t for t, term in enumerate(design.terms) if v in term.covariates)
-                lengths = self.solution.own_lengths()[self.solution.indicators.columns[t]]
-                if lengths.max() < _FEWEST_DIGITS * np.finfo(float).eps * sizes.max() * np.sqrt(
-                    self.sample.reduction.weights.sum()
-                ):
-                    blurred.append(covariate.name)
-        note = (
-            f"Rounding has taken most or all of the digits that set {listing(blurred, show=str)} apart from "
-            "the other "
-            "terms, so the tests may be wrong. Centre before you transform, as in I(center(x)**2)."
-        )
-        return [note] * bool(blurred)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (state.capture(self.sample),)
@@ -102,7 +77,7 @@ class Fit:
     @property
     def notes(self) -> list[str]:
         """What was dropped or doubtful in the data. Every analysis repeats it."""
-        return [*self.sample.dropped.notes(), *self.sample.notes, *self.doubts]
+        return [*self.sample.dropped.notes(), *self.sample.notes]
 
     def facts(self, typ: int | None = None, **more: object) -> dict[str, object]:
         """The head of a summary: the model, the sample, and then ``more``."""

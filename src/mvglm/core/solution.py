@@ -147,12 +147,6 @@ class Solution:
         coefficients[self._qr.kept] = linalg.solve(self._triangle, self.effects)
         return coefficients
 
-    def own_lengths(self) -> np.ndarray:
-        """The length of each working column outside the span of all the others; 0 if it is aliased."""
-        lengths = np.zeros(self.indicators.size)
-        lengths[self._qr.kept] = 1 / linalg.norms(linalg.solve(self._triangle, np.eye(self.rank)).T)
-        return lengths
-
     def constant_coordinates(self) -> np.ndarray:
         """Q′1, the coordinates of the weighted constant's projection on the design."""
         reduction, indicators = self.reduction, self.indicators

@@ -13,7 +13,7 @@ import pandas as pd
 from mvglm.core.indicators import Indicators, slope_factors
 from mvglm.core.reduction import Reduction, reduce
 from mvglm.core.rows import Rows, combine, margin
-from mvglm.design import contrasts, limits, text, within
+from mvglm.design import contrasts, digits, limits, text, within
 from mvglm.design.columns import Labels, Numbers
 from mvglm.design.expressions import Expression
 from mvglm.design.spec import Covariate, Design, Factor
@@ -241,6 +241,9 @@ def finish(sample: Sample, levels: Any = None, measures: Any = None) -> Sample:
         ]:
             notes.append(doubt)
             warn(doubt)
+    for doubt in digits.lost_digits(design, sample.reduction):
+        notes.append(doubt)
+        warn(doubt)
     for v in design.covariates:
         if v.values and len(v.values) > 1 and sample.nobs >= 2 * len(v.values):
             name = v.name if v.name.isidentifier() or v.name.startswith("Q(") else f"`{v.name}`"
