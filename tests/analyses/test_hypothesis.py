@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 from statsmodels.multivariate.manova import MANOVA
 from support import YS, close, fit, said, sample
 
@@ -38,7 +38,7 @@ def test_h_and_e_by_their_formulas():
     gap, test = L @ RES.params.to_numpy() @ M - C, RES.test(L, M, C)
     close(test.H, gap.T @ np.linalg.solve(L @ np.linalg.solve(X.T @ X, L.T), gap))
     close(test.E, M.T @ RES.resid.T.to_numpy() @ RES.resid.to_numpy() @ M)
-    close(test.eigenvalues, np.sort(np.linalg.eigvals(np.linalg.solve(test.E, test.H)))[::-1])
+    close(test.eigenvalues, linalg.eigvalsh(test.H, test.E)[::-1])
     statistic = -(68 - 1 / 2) * np.log(test.table.value["wilks"])
     close([test.bartlett.statistic, test.bartlett.pvalue], [statistic, stats.chi2.sf(statistic, 4)])
 
