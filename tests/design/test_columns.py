@@ -163,6 +163,7 @@ def test_a_subset_and_zero_weights_leave_rows_out():
     data = sample()
     expected = fit(data=data[data.z > 3.5]).manova().table
     close(fit(subset=data.z > 3.5).manova().table, expected)
+    close(fit(data=pl.from_pandas(data), subset=pl.Series(data.z) > 3.5).manova().table, expected)
     close(fit(subset=data.index[data.z > 3.5]).manova().table, expected)
     close(fit(weights=(data.z > 3.5).iloc[::-1]).manova().table, expected)
 

@@ -19,7 +19,7 @@ def lost_digits(design: Design, reduction: Reduction) -> list[str]:
     suspects = [
         (covariate.name, span.start + j, abs(covariate.mean[j]))
         for covariate, span in zip(design.covariates, design.products.inputs, strict=True)
-        if covariate.expression and covariate.expression.code
+        if covariate.expression and covariate.expression.code and covariate.expression.inputs
         for j in (np.abs(covariate.mean) > _FAR * (covariate.high - covariate.low)).nonzero()[0]
     ]
     if not suspects:

@@ -118,6 +118,8 @@ class Names:
 def select(frame: pd.DataFrame, subset: Any) -> np.ndarray:
     """The positions of the rows that ``subset`` picks: by a mask, or by index labels as ``.loc`` does."""
     positions = pd.Series(np.arange(len(frame)), frame.index)
+    if library(subset) in ("polars", "pyarrow"):
+        subset = np.asarray(subset.fill_null(False))
     if np.ndim(subset) == 1 and len(subset) == len(frame) > 2:
         values = np.asarray(subset)
         if values.dtype.kind in "iuf" and np.isin(values, (0, 1)).all():
