@@ -132,7 +132,7 @@ def _scatter(
     else:
         (across, x_edges), (up, y_edges) = _binned(x), _binned(y)
         density = np.bincount(up * _BINS + across, counts, _BINS**2).reshape(_BINS, _BINS)
-        norm = colors.LogNorm(1, max(density.max(), 2))
+        norm = colors.LogNorm(1, float(max(density.max(), 2)))
         ax.pcolormesh(
             x_edges, y_edges, np.ma.masked_equal(density, 0), cmap=_SHADES, norm=norm, rasterized=True
         )
