@@ -58,7 +58,12 @@ def test_precision_weights_are_wls():
     for name in ("params", "bse", "resid", "rsquared"):
         close(getattr(res, name)["y2"], getattr(wls, name))
     close(res.llf, wls.llf)
-    close(res.get_prediction().table, wls.get_prediction().summary_frame())
+    # By the standard errors, since statsmodels' t quantile has only nine digits on older scipy.
+    found, expected = res.get_prediction().table, wls.get_prediction()
+    close(found["mean"], expected.predicted_mean)
+    close(found.mean_se, expected.se_mean)
+    widths = (found.obs_ci_upper - found.obs_ci_lower) / (found.mean_ci_upper - found.mean_ci_lower)
+    close(widths * found.mean_se, expected.se_obs)
 
 
 @pytest.mark.parametrize(
