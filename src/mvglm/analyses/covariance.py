@@ -97,13 +97,11 @@ def _check_cells(fit: Fit, factors: Sequence[int], cells: Reduction) -> None:
         )
     shares = np.sqrt(cells.weights / cells.weights.sum())
     for cell, factor in enumerate(cells.scatter):
-        dependent = ErrorTerm(factor, cells.counts[cell] - 1, fit.error.noise * shares[cell]).dependent
-        if dependent:
-            names = listing((fit.responses[j] for j in dependent[0]), show=str)
-            cause = "are linearly dependent" if len(dependent[0]) > 1 else "does not vary"
+        error = ErrorTerm(factor, cells.counts[cell] - 1, fit.error.noise * shares[cell])
+        if error.dependent:
             raise SingularCovarianceError(
-                f"Box's M needs covariances with an inverse, but in the cell {name(cell)}, {names} {cause}. "
-                + fix
+                f"Box's M needs covariances with an inverse, but in the cell {name(cell)}, "
+                f"{fit.dependence(error)}. {fix}"
             )
 
 

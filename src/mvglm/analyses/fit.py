@@ -141,13 +141,17 @@ class Fit:
                 f"The error matrix is singular: {counted(error.size, noun)} need at least as many error "
                 f"degrees of freedom, and there {'is' if error.df == 1 else 'are'} {error.df:,.0f}."
             )
+        return f"The error matrix is singular: once the model is fitted, {self.dependence(error, names)}."
+
+    def dependence(self, error: ErrorTerm, names: Sequence[Any] | None = None) -> str:
+        """Which columns of a singular error matrix depend on each other, in words."""
         names = self.responses if names is None else names
         causes = [
             f"{listing((names[j] for j in group), show=str)} "
             + ("are linearly dependent" if len(group) > 1 else "does not vary")
             for group in error.dependent
         ]
-        return f"The error matrix is singular: once the model is fitted, {listing(causes, 3, str)}."
+        return listing(causes, 3, str)
 
     def require_regular(self, error: ErrorTerm | None = None, names: Sequence[Any] | None = None) -> None:
         """Raise unless an error matrix, by default the residual one, has an inverse."""
