@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 import matplotlib
+import pandas as pd
 from PIL import Image
 
 from mvglm import MultivariateGLM, datasets
@@ -22,6 +23,8 @@ cells = datasets.load("wais")
 wais = MultivariateGLM.from_summary(
     "information + similarities + arithmetic + picture ~ senile", cells, nobs="n", cov=cells.attrs["cov"]
 ).fit()
+doses = pd.DataFrame({"dose": ["none", "low", "high"], "pain": [6, 5.5, 5], "sleep": [5, 5.6, 5.7]})
+plan = MultivariateGLM.from_summary("pain + sleep ~ dose", doses, nobs=[39] * 3, cov=[[2, -0.5], [-0.5, 1]])
 
 figures = {
     "he": iris.plot_he(responses=["sepal_length", "petal_length"]),
@@ -31,6 +34,8 @@ figures = {
     "profiles_wais": wais.plot_profiles(),
     "discriminant": iris.discriminant().plot(),
     "residuals": iris.plot_residuals(),
+    "qq_cars": fit("qsec + hp ~ transmission + wt", "cars").plot_residuals("qq"),
+    "plan": plan.fit().plot_ellipses(),
 }
 for name, figure in figures.items():
     figure.savefig(png := io.BytesIO(), dpi=110)
