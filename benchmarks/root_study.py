@@ -15,7 +15,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from mvglm import distributions
-from mvglm.analyses.root_tests import STEPS
+from mvglm.analyses.discriminant.root_tests import STEPS
 from mvglm.distributions.simulation import simulate_roots
 
 ALPHA = 0.05

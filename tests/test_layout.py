@@ -10,7 +10,7 @@ import pytest
 import mvglm
 
 SOURCE = Path(mvglm.__file__).parent
-LAYERS = ["__init__", "model", "results", "analyses plots", "report", "design", "core", "distributions"]
+LAYERS = ["__init__", "model", "results", "analyses plots", "inference", "report", "design", "core", "distributions"]
 LAYERS += ["datasets progress", "errors"]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts.split()}
 ONLY_IN = {"patsy": "design", "dask": "design", "matplotlib": "plots"}

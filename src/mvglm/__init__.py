@@ -1,7 +1,7 @@
 """The multivariate general linear model."""
 
 from mvglm import datasets, distributions
-from mvglm.analyses.root_tests import root_tests
+from mvglm.analyses.discriminant.root_tests import root_tests
 from mvglm.distributions.simulation import simulate_roots
 from mvglm.errors import DataError, MvglmError, MvglmWarning, NotEstimableError, SingularCovarianceError
 from mvglm.model import MultivariateGLM

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.base.model import Model
 
-from mvglm.analyses.fit import Fit
-from mvglm.design import arrays, frames, long, sample, state, summary
-from mvglm.design import chunks as chunked
 from mvglm.design.coding import Coding
-from mvglm.design.expressions import environment
+from mvglm.design.formula.expressions import environment
+from mvglm.design.reading import frames
 from mvglm.design.sample import Sample
-from mvglm.design.table import Plan
+from mvglm.design.saving import state
+from mvglm.design.sources import arrays, long, summary, wide
+from mvglm.design.sources import chunks as chunked
+from mvglm.design.sources.table import Plan
 from mvglm.errors import DataError, strict
+from mvglm.inference.fit import Fit
 from mvglm.results import MultivariateGLMResults
 
 
@@ -139,7 +141,7 @@ class MultivariateGLM(Model):
             )
         data = frames.as_table(data)
         return cls._of(
-            sample.from_frame(
+            wide.from_frame(
                 Plan.of(formula, data, scope), data, vectors=_vectors(weights, freq_weights), **options
             )
         )

@@ -1,1 +1,1 @@
-"""One module per analysis: choose L and M, and label the answer."""
+"""What a user asks for. Each analysis chooses a hypothesis and asks the estimator."""

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvglm.analyses.fit import Fit
-from mvglm.analyses.hypothesis import HypothesisTest, ask
-from mvglm.analyses.question import Question
-from mvglm.analyses.statistics import Options
+from mvglm.analyses.hypothesis_test import HypothesisTest, ask
 from mvglm.core import linalg
 from mvglm.errors import MvglmError, listing
+from mvglm.inference.fit import Fit
+from mvglm.inference.hypothesis import Question
+from mvglm.inference.statistics import Options
 
 
 def compare(fit: Fit, smaller: Fit, options: Options) -> HypothesisTest:

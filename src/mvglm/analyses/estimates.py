@@ -7,12 +7,12 @@ import functools
 import numpy as np
 import pandas as pd
 
-from mvglm.analyses import intervals
-from mvglm.analyses.fit import Fit
-from mvglm.analyses.question import coded_functions
-from mvglm.analyses.statistics import crossed
 from mvglm.core import linalg
 from mvglm.errors import check_probability, listing
+from mvglm.inference import multiplicity
+from mvglm.inference.fit import Fit
+from mvglm.inference.hypothesis import coded_functions
+from mvglm.inference.statistics import crossed
 
 
 class Estimates:
@@ -54,7 +54,7 @@ class Estimates:
 
     @property
     def pvalues(self) -> np.ndarray:
-        return intervals.two_sided(self.tvalues, self._fit.error.df)
+        return multiplicity.two_sided(self.tvalues, self._fit.error.df)
 
     @property
     def notes(self) -> list[str]:
@@ -69,7 +69,7 @@ class Estimates:
         return crossed(self._fit.responses, self.names, ["response", "column"])
 
     def conf_int(self, alpha: float) -> pd.DataFrame:
-        size = intervals.critical_value(
+        size = multiplicity.critical_value(
             "none", check_probability("alpha", alpha), self._fit.error.df, count=1, rank=1
         )
         centre, half = self.params.T.ravel(), size * self.bse.T.ravel()

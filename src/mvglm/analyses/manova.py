@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.analyses.cell_weights import cell_weights
-from mvglm.analyses.fit import Fit, check_typ
-from mvglm.analyses.hypothesis import Family, HypothesisTest
-from mvglm.analyses.question import transformation
-from mvglm.analyses.statistics import Figures, Options, crossed, f_ratio
-from mvglm.analyses.term_notes import term_notes
+from mvglm.analyses.hypothesis_test import Family, HypothesisTest
 from mvglm.errors import listing
+from mvglm.inference.cell_weights import cell_weights
+from mvglm.inference.fit import Fit, check_typ
+from mvglm.inference.hypothesis import transformation
+from mvglm.inference.statistics import Figures, Options, crossed, f_ratio
+from mvglm.inference.term_notes import term_notes
 from mvglm.report import Analysis, Section
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.analyses.fit import Fit
-from mvglm.analyses.hypothesis import HypothesisTest, ask
-from mvglm.analyses.question import Question, written
-from mvglm.analyses.statistics import Options
+from mvglm.analyses.hypothesis_test import HypothesisTest, ask
 from mvglm.errors import MvglmError
+from mvglm.inference.fit import Fit
+from mvglm.inference.hypothesis import Question, written
+from mvglm.inference.statistics import Options
 
 _ROWS = ["Wilks' lambda", "Pillai's trace", "Hotelling-Lawley trace", "Roy's greatest root"]
 _COLUMNS = {"value": "Value", "df_num": "Num DF", "df_denom": "Den DF", "F": "F Value", "pvalue": "Pr > F"}

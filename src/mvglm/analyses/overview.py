@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from mvglm.analyses.fit import Fit, check_typ
 from mvglm.analyses.manova import anova, manova
-from mvglm.analyses.repeated import repeated_measures
-from mvglm.analyses.statistics import Options
+from mvglm.analyses.repeated.measures import repeated_measures
 from mvglm.errors import counted, listing
+from mvglm.inference.fit import Fit, check_typ
+from mvglm.inference.statistics import Options
 from mvglm.report import Analysis, Section, Summary
 
 

@@ -18,15 +18,15 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from mvglm.analyses import sphericity
-from mvglm.analyses.effects import about_within, effect_name, find_effect
-from mvglm.analyses.fit import Fit, check_typ
-from mvglm.analyses.term_notes import term_notes
 from mvglm.core import linalg
 from mvglm.core.sscp import Sscp
 from mvglm.distributions import approximate, roy
 from mvglm.distributions.simulation import simulate_roots, wishart_factor
 from mvglm.errors import MvglmError, SingularCovarianceError, check_count, check_probability, listing
+from mvglm.inference import sphericity
+from mvglm.inference.fit import Fit, check_typ
+from mvglm.inference.term_notes import term_notes
+from mvglm.inference.terms import about_within, effect_name, find_effect
 from mvglm.report import Analysis
 
 UNIVARIATE = ("uncorrected", "greenhouse_geisser", "huynh_feldt", "lower_bound")

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.analyses import intervals
-from mvglm.analyses.fit import Fit
 from mvglm.core import linalg
-from mvglm.design import new_data
-from mvglm.design.columns import row_label
-from mvglm.design.new_data import NewRows
+from mvglm.design.reading.columns import row_label
+from mvglm.design.sources import new_data
+from mvglm.design.sources.new_data import NewRows
 from mvglm.errors import NotEstimableError, check_probability, counted
+from mvglm.inference import multiplicity
+from mvglm.inference.fit import Fit
 from mvglm.report import Analysis
 
 
@@ -69,7 +69,9 @@ def predict(fit: Fit, new: Any) -> pd.DataFrame:
 
 
 def get_prediction(fit: Fit, new: Any, alpha: float) -> Analysis:
-    size = intervals.critical_value("none", check_probability("alpha", alpha), fit.error.df, count=1, rank=1)
+    size = multiplicity.critical_value(
+        "none", check_probability("alpha", alpha), fit.error.df, count=1, rank=1
+    )
     rows, solution = _rows(fit, new), fit.solution
     means, leverage = np.empty((len(rows.kept), len(fit.responses))), np.empty(len(rows.kept))
     for which, levels, products in _blocks(fit, rows):

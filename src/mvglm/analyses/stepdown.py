@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mvglm.analyses.fit import Fit, check_typ
-from mvglm.analyses.term_notes import term_notes
 from mvglm.core import linalg
 from mvglm.errors import MvglmError, listing
+from mvglm.inference.fit import Fit, check_typ
+from mvglm.inference.term_notes import term_notes
 from mvglm.report import Analysis
 
 

@@ -24,7 +24,7 @@ from mvglm.core import linalg
 from mvglm.core.indicators import Indicators
 from mvglm.core.products import parts
 from mvglm.core.rows import Rows
-from mvglm.design.contrasts import patsy_design
+from mvglm.design.formula.contrasts import patsy_design
 from mvglm.design.spec import Design
 
 

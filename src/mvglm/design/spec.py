@@ -11,8 +11,8 @@ import numpy as np
 
 from mvglm.core.indicators import Term
 from mvglm.core.products import Products
-from mvglm.design.expressions import Expression
-from mvglm.design.formula import split
+from mvglm.design.formula.expressions import Expression
+from mvglm.design.formula.parser import split
 from mvglm.design.within import Within
 from mvglm.errors import MvglmError, listing, unknown
 

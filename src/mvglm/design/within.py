@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from mvglm.design.columns import plain
+from mvglm.design.reading.columns import plain
 from mvglm.errors import DataError, counted, listing
 
 

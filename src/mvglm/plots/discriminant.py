@@ -19,7 +19,7 @@ from mvglm.plots import arrows, labels, style
 from mvglm.plots.sheet import Sheet
 
 if TYPE_CHECKING:
-    from mvglm.analyses.discriminant import Discriminant
+    from mvglm.analyses.discriminant.functions import Discriminant
 
 _MOST_SCORES = 3000
 _MOST_ARROWS = 10

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mvglm.analyses import intervals
-from mvglm.analyses.fit import Fit
-from mvglm.analyses.grid import as_names
+from mvglm.analyses.means.grid import as_names
 from mvglm.errors import MvglmError, listing
+from mvglm.inference import multiplicity
+from mvglm.inference.fit import Fit
 from mvglm.plots import labels, pairs, style
 from mvglm.plots.means import Means
 from mvglm.plots.selection import chosen_responses, limited
@@ -52,7 +52,7 @@ def plot_ellipses(fit: Fit, by: Any, responses: Any, alpha: float, ax: Axes | No
 
     df, shapes = fit.error.df, []
     # Roy's bound for one function is Hotelling's T², and with one response, Student's t.
-    radius = intervals.critical_value("roy", alpha, df, count=1, rank=1, p=min(len(names), 2))
+    radius = multiplicity.critical_value("roy", alpha, df, count=1, rank=1, p=min(len(names), 2))
     for g, (i, label) in enumerate(zip(drawn, grid.labels(drawn, range(len(grid.names))), strict=True)):
         function, M = grid.functions[grid.row[[i]]], transforms[grid.column[i]]
         factor = fit.error.transformed(M).factor * np.linalg.norm(function.coordinates) * radius / np.sqrt(df)

@@ -15,10 +15,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mvglm.analyses import intervals
-from mvglm.analyses.fit import ROMAN, Fit, check_typ
-from mvglm.analyses.term_notes import term_notes
 from mvglm.errors import MvglmError, NotEstimableError, check_probability, listing
+from mvglm.inference import multiplicity
+from mvglm.inference.fit import ROMAN, Fit, check_typ
+from mvglm.inference.term_notes import term_notes
 from mvglm.plots import pairs, style
 from mvglm.plots.selection import chosen_responses
 
@@ -62,7 +62,9 @@ def plot_he(fit: Fit, terms: Any, responses: Any, typ: Any, alpha: float, ax: Ax
     shapes = [pairs.Ellipsoid("E: error", centre, fit.error.transformed(M).factor / np.sqrt(df), look, 0.15)]
     for g, t in enumerate(tested):
         sscp = fit.sscp(fit.functions(t, typ), M)
-        root_of_ec = intervals.critical_value("roy", alpha, df, count=1, rank=sscp.df, p=min(len(names), 2))
+        root_of_ec = multiplicity.critical_value(
+            "roy", alpha, df, count=1, rank=sscp.df, p=min(len(names), 2)
+        )
         label = f"H: {fit.design.term_names[t]}"
         shapes.append(pairs.Ellipsoid(label, centre, sscp.factor / root_of_ec, style.line(g)))
     notes = [_claim(len(names), len(fit.responses), typ, alpha), *notes, *term_notes(fit, asked, typ)]

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mvglm.analyses.fit import Fit
-from mvglm.analyses.means import marginal_means
+from mvglm.analyses.means.marginal import marginal_means
 from mvglm.errors import NotEstimableError, listing
+from mvglm.inference.fit import Fit
 
 
 class Means:

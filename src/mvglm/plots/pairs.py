@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mvglm.analyses.fit import Fit
 from mvglm.core import linalg
+from mvglm.inference.fit import Fit
 from mvglm.plots import labels, style
 from mvglm.plots.sheet import Key, Sheet, share
 

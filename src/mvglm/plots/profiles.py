@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mvglm.analyses.fit import Fit
-from mvglm.analyses.grid import Grid, as_names
-from mvglm.analyses.within_contrasts import spacing
+from mvglm.analyses.means.grid import Grid, as_names
 from mvglm.core.rows import margin
+from mvglm.inference.fit import Fit
+from mvglm.inference.level_contrasts import spacing
 from mvglm.plots import labels, style
 from mvglm.plots.means import Means
 from mvglm.plots.sheet import Sheet, flowing, share

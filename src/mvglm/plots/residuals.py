@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 from mvglm.analyses import prediction
-from mvglm.analyses.fit import Fit
 from mvglm.errors import check_choice
+from mvglm.inference.fit import Fit
 from mvglm.plots import pairs, style
 from mvglm.plots.labels import Scale
 from mvglm.plots.selection import chosen_responses

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from mvglm.analyses.fit import Fit
 from mvglm.errors import MvglmError, listing
+from mvglm.inference.fit import Fit
 
 MOST_BY_DEFAULT = 6
 

@@ -1,0 +1,1 @@
+"""Discriminant functions, how many are real, and classification."""

@@ -1,0 +1,1 @@
+"""Tests that do without normality or equal covariances."""

@@ -1,0 +1,1 @@
+"""The likelihood of subjects with gaps: covariance structures, the optimum, and small-sample tests."""

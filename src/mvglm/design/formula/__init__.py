@@ -1,0 +1,1 @@
+"""Formulas, their code and their codings. This is the one home of patsy."""

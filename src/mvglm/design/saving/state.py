@@ -1,0 +1,113 @@
+"""The saved form of a sample: one versioned dict of built-in types.
+
+The keys written here are the format, whatever the classes come to be called. To change it, raise
+``VERSION``, convert the older form in `restore`, and keep a file of each version under ``tests``.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import patsy
+
+from mvglm.core.products import Products
+from mvglm.core.reduction import Reduction
+from mvglm.core.rows import Rows
+from mvglm.design.formula.contrasts import Contrast
+from mvglm.design.formula.expressions import Expression
+from mvglm.design.sample import Dropped, Sample
+from mvglm.design.saving.values import decode, encode
+from mvglm.design.spec import ArrayLayout, Covariate, Design, Factor
+from mvglm.design.within import Within
+from mvglm.errors import MvglmError
+
+VERSION = 1
+
+_KEYS: dict[type, tuple[str, ...]] = {
+    Expression: ("name", "code", "inputs", "names", "transforms", "is_rowwise", "categories"),
+    Factor: ("name", "levels", "declared"),
+    Covariate: ("name", "columns", "low", "high", "mean", "scores"),
+    Within: ("factors", "measures"),
+    ArrayLayout: ("names", "constant", "value", "hasconst", "is_ungrouped"),
+    Design: ("formula", "responses", "written", "input_means", "intercept_name"),
+    Reduction: ("origin", "cells", "counts", "weights", "means", "by", "scatter", "log_weight"),
+    Rows: ("cell", "cells", "covariates", "responses", "weights", "counts"),
+    Dropped: ("rows", "by_column", "weightless"),
+    Sample: ("precision", "index", "source", "n_rows", "weighting", "notes"),
+}
+
+
+def _fields(value: Any, **more: Any) -> dict[str, Any] | None:
+    return None if value is None else {key: encode(getattr(value, key)) for key in _KEYS[type(value)]} | more
+
+
+def _build(kind: type, saved: dict[str, Any] | None, **more: Any) -> Any:
+    return None if saved is None else kind(**{key: decode(saved[key]) for key in _KEYS[kind]} | more)
+
+
+def _contrast(contrast: Contrast | None) -> Any:
+    return contrast and encode([(m.matrix, m.column_suffixes) for m in (contrast.full, contrast.reduced)])
+
+
+def capture(sample: Sample) -> dict[str, Any]:
+    """The state of a sample."""
+    design = sample.design
+    return {
+        "version": VERSION,
+        "sample": _fields(sample),
+        "design": _fields(design),
+        "left": [_fields(expression) for expression in design.left],
+        "factors": [
+            _fields(f, expression=_fields(f.expression), contrast=_contrast(f.contrast))
+            for f in design.factors
+        ],
+        "covariates": [_fields(v, expression=_fields(v.expression)) for v in design.covariates],
+        "within": _fields(design.within),
+        "array": _fields(design.array),
+        "reduction": _fields(sample.reduction, products=list(sample.reduction.products.columns)),
+        "rows": _fields(sample.rows),
+        "dropped": _fields(sample.dropped),
+    }
+
+
+def restore(state: dict[str, Any]) -> Sample:
+    """The sample of a state."""
+    if state.get("version") != VERSION:
+        raise MvglmError(
+            f"This fit was saved in format {state.get('version')}, and this mvglm reads format {VERSION}. "
+            "Upgrade mvglm."
+        )
+    factors = tuple(
+        _build(
+            Factor,
+            saved,
+            expression=_build(Expression, saved["expression"]),
+            contrast=saved["contrast"]
+            and Contrast(*(patsy.ContrastMatrix(*m) for m in decode(saved["contrast"]))),
+        )
+        for saved in state["factors"]
+    )
+    design = _build(
+        Design,
+        state["design"],
+        left=tuple(_build(Expression, saved) for saved in state["left"]),
+        factors=factors,
+        covariates=tuple(
+            _build(Covariate, v, expression=_build(Expression, v["expression"])) for v in state["covariates"]
+        ),
+        within=_build(Within, state["within"]),
+        array=_build(ArrayLayout, state["array"]),
+    )
+    return _build(
+        Sample,
+        state["sample"],
+        design=design,
+        reduction=_build(
+            Reduction,
+            state["reduction"],
+            products=Products(design.products.widths, state["reduction"]["products"]),
+        ),
+        rows=_build(Rows, state["rows"]),
+        dropped=_build(Dropped, state["dropped"], by_column=Counter(decode(state["dropped"]["by_column"]))),
+    )

@@ -1,0 +1,182 @@
+"""A sample from published cell means, sizes and covariances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvglm.core import linalg
+from mvglm.core.reduction import reduce
+from mvglm.core.rows import margin
+from mvglm.design.reading import frames
+from mvglm.design.sample import Sample
+from mvglm.design.sources.review import finish
+from mvglm.design.sources.table import Plan, read
+from mvglm.design.sources.wide import assemble
+from mvglm.design.spec import Design
+from mvglm.errors import DataError, listing
+
+# Printed covariances are rounded, so the two triangles of one may differ by this much of a correlation.
+_ASYMMETRY = 1e-6
+
+
+def from_summary(plan: Plan, cells: Any, *, nobs: Any, cov: Any, levels: Any, measures: Any) -> Sample:
+    """Each row of ``cells`` counts as ``nobs`` cases at its means, and ``cov`` adds their scatter."""
+    for response in plan.responses:
+        if response.code is not None:
+            raise DataError(
+                f"{response.name} cannot be computed from means and covariances. Name the responses as they "
+                "are; to test a linear combination of them, pass M=."
+            )
+    size = frames.length(cells)
+    if nobs is None or not isinstance(nobs, str) and np.ndim(nobs) == 0 and size != 1:
+        raise DataError(f"nobs must be the column of cell sizes, or a size for each of the {size} cells.")
+    nobs = [nobs] if not isinstance(nobs, str) and np.ndim(nobs) == 0 else nobs
+    try:
+        table = read(plan, cells, missing="raise", vectors={"counts": ("nobs", nobs)})
+        table.compute(plan.predictors, "either")
+    except DataError as error:
+        raise DataError(
+            str(error).replace("Pass missing='drop' to leave them out", "Remove that cell")
+        ) from None
+    if table.dropped.weightless:
+        raise DataError("nobs is 0 for a cell. Remove the rows of empty cells.")
+    sample = assemble(plan, table)
+    design, rows = sample.design, sample.require_rows("A summary")
+    assert rows.counts is not None
+
+    varying = _varying(design, cov)
+    names = [*varying.values(), *design.responses]
+    matrices, pooled = _matrices(cov, names, len(rows))
+    if (
+        pooled
+        and len(rows) > 1
+        and any(term.factors and set(term.covariates) & set(varying) for term in design.terms)
+    ):
+        raise DataError(
+            "Slopes that differ between cells need a covariance for each cell. Give cov as a list."
+        )
+    q = design.products.size - 1
+    places = [*(design.products.inputs[v].start for v in varying), *range(q, q + len(design.responses))]
+    dfs = [rows.counts.sum() - len(rows)] if pooled else rows.counts - 1
+    pooled = pooled and len(rows) > 1
+    reduction = (
+        sample.reduction if pooled else reduce(rows, design.products, tuple(range(len(design.factors))))
+    )
+    pieces = [[factor] for factor in reduction.scatter]
+    groups = margin(reduction.cells, reduction.by)[0][rows.cell]
+    for row, (matrix, df) in enumerate(zip(matrices, dfs, strict=True)):
+        if df:
+            name = "cov" if len(matrices) == 1 else f"cov[{row}]"
+            factor = _factor(matrix, name, names) * np.sqrt(df)
+            pieces[groups[row]].append(factor @ np.eye(reduction.means.shape[1])[places])
+    scatter = [linalg.stacked_triangle(group, reduction.means.shape[1]) for group in pieces]
+    constant = [covariate.name for v, covariate in enumerate(design.covariates) if v not in varying]
+    constant_note = [
+        f"{listing(constant, show=str)} is taken as constant within each cell. If it varies there, give cov "
+        "as a "
+        "labelled frame that includes it."
+    ]
+    sample = replace(
+        sample.without_rows(),
+        reduction=replace(reduction, scatter=scatter),
+        source="pooled" if pooled else "summary",
+        weighting=(),
+        design=_widened(design, varying, matrices),
+        notes=(*sample.notes, *constant_note * bool(constant)),
+    )
+    return finish(sample, levels, measures)
+
+
+def _varying(design: Design, cov: Any) -> dict[int, str]:
+    """The covariates that a labelled ``cov`` includes, and which so vary within cells: each one's column."""
+    first = cov[0] if isinstance(cov, (list, tuple)) and cov else cov
+    labels = set(map(str, first.columns)) if isinstance(first, pd.DataFrame) else set()
+    found = {}
+    for v, covariate in enumerate(design.covariates):
+        assert covariate.expression is not None
+        for name in labels & {name for name, _ in covariate.expression.inputs}:
+            in_product = any(v in term.covariates and len(term.covariates) > 1 for term in design.terms)
+            if covariate.expression.code is not None or in_product:
+                raise DataError(
+                    f"{name!r} varies within cells, so means and covariances do not give a transform of it "
+                    "or its "
+                    "product with another covariate. Use it as it is; to centre it, subtract a constant in "
+                    "cells."
+                )
+            found[v] = name
+    return found
+
+
+def _widened(design: Design, varying: dict[int, str], matrices: np.ndarray) -> Design:
+    """The design with each varying covariate's range taken as three sd beyond its cell means."""
+    covariates = list(design.covariates)
+    for j, v in enumerate(varying):
+        old, reach = covariates[v], 3 * np.sqrt(np.nanmax(matrices[:, j, j]))
+        covariates[v] = replace(old, low=old.low - reach, high=old.high + reach, values=None)
+    return replace(design, covariates=tuple(covariates))
+
+
+def _matrices(cov: Any, responses: Sequence[str], n_cells: int) -> tuple[np.ndarray, bool]:
+    """The covariances in the order of these names, and whether there is one for all cells."""
+
+    def aligned(matrix: Any) -> Any:
+        if not isinstance(matrix, pd.DataFrame) or isinstance(matrix.columns, pd.RangeIndex):
+            return matrix
+        matrix = matrix.rename(columns=str)
+        absent = [name for name in responses if name not in matrix.columns]
+        if absent:
+            raise DataError(f"cov has no column for {listing(absent)}. Label it with the responses' names.")
+        labels = list(map(str, matrix.index))
+        if sorted(labels) != sorted(matrix.columns):  # the rows are then in the order of the columns
+            labels = list(matrix.columns)
+        if len(labels) != len(matrix):
+            raise DataError(
+                f"cov must be square, but has shape {matrix.shape}. Give one for each cell as a list."
+            )
+        return matrix.set_axis(labels).loc[list(responses), list(responses)]
+
+    p = len(responses)
+    cov = [aligned(matrix) for matrix in cov] if isinstance(cov, (list, tuple)) else aligned(cov)
+    try:
+        array = np.array(cov, float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"cov must be an array of numbers: {error}") from None
+    if p == 1 and array.ndim < 2:
+        array = array.reshape((1, 1) if array.size == 1 else (-1, 1, 1))
+    if array.shape not in ((p, p), (n_cells, p, p)):
+        raise DataError(
+            f"cov has shape {array.shape}; to include a covariate, label it. Give the pooled covariance "
+            f"{(p, p)}, or one for each cell "
+            f"{(n_cells, p, p)}."
+        )
+    return array.reshape(-1, p, p), array.ndim == 2
+
+
+def _factor(matrix: np.ndarray, name: str, responses: Sequence[str]) -> np.ndarray:
+    """A factor of a covariance matrix, exactly singular where the matrix is so but for rounding."""
+    if not np.isfinite(matrix).all():
+        raise DataError(f"{name} has a missing or infinite entry.")
+    if (matrix.diagonal() < 0).any():
+        raise DataError(f"{name} gives {responses[int(matrix.diagonal().argmin())]!r} a negative variance.")
+    sd = np.sqrt(matrix.diagonal())
+    scaled = matrix / linalg.nonzero(sd) / linalg.nonzero(sd)[:, None]
+    i, j = divmod(int(np.abs(scaled - scaled.T).argmax()), len(scaled))
+    if abs(scaled[i, j] - scaled[j, i]) > _ASYMMETRY:
+        raise DataError(
+            f"{name} is not symmetric: for {responses[i]!r} and {responses[j]!r} it has {matrix[i, j]:g} and "
+            f"{matrix[j, i]:g}. Give both triangles."
+        )
+    values, vectors = np.linalg.eigh((scaled + scaled.T) / 2)
+    if values[0] < -1e-10 * len(values):
+        involved = [responses[j] for j in np.argsort(-np.abs(vectors[:, 0])) if abs(vectors[j, 0]) > 0.1]
+        raise DataError(
+            f"{name} is not positive semi-definite, so no data could have it. Check the entries of "
+            f"{listing(involved)}."
+        )
+    real = values > 1e-14 * len(values)
+    return (vectors[:, real] * np.sqrt(values[real])).T * sd

@@ -1,0 +1,1 @@
+"""What the analyses share: the fit, its estimators, linear hypotheses, terms and multiplicity."""
