@@ -7,7 +7,7 @@ import itertools
 import math
 import numbers
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,19 @@ from mvglm.errors import DataError, counted, listing
 
 @dataclass(frozen=True)
 class Within:
-    """The levels of each factor, and the measures. The measure varies slowest, the last factor fastest."""
+    """The levels of each factor, the measures, and which response holds each measure at each occasion.
+
+    A slot is one measure at one occasion. Over the slots the measure varies slowest and the last factor
+    fastest. ``columns[slot]`` is the position of that slot's response, by default the slot's own.
+    """
 
     factors: dict[str, tuple[Any, ...]]
     measures: tuple[str, ...] = ()
+    columns: list[int] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not self.columns:
+            object.__setattr__(self, "columns", list(range(self.n_measures * self.n_cells)))
 
     @property
     def n_measures(self) -> int:
@@ -54,7 +63,8 @@ class Within:
     def spread(self, M: np.ndarray, measure: int | None = None) -> np.ndarray:
         """One measure's M over all the responses: for that measure, or for each in turn."""
         identity = np.eye(self.n_measures)
-        return np.kron(identity if measure is None else identity[:, [measure]], M)
+        by_slot = np.kron(identity if measure is None else identity[:, [measure]], M)
+        return by_slot[np.argsort(self.columns)]
 
     def describe(self) -> str:
         """The factors and their sizes, for a summary."""
@@ -86,18 +96,19 @@ def layout(within: Any, measures: Any, responses: Sequence[str], taken: Collecti
         if measures is None
         else _distinct([measures] if isinstance(measures, str) else measures, "measures")
     )
-    found = Within(factors, tuple(map(str, names)))
-    expected = found.n_cells * found.n_measures
+    expected = math.prod(map(len, factors.values())) * max(len(names), 1)
     if expected != len(responses):
-        sizes = [counted(len(names), "measure")] * bool(names) + [f"{len(v)} {k}" for k, v in factors.items()]
-        hint = " For several measures, name them in measures=." * (
-            not names and len(responses) % expected == 0
-        )
+        sizes = [f"{len(levels)} {name}" for name, levels in factors.items()]
+        hint = ""
+        if names:
+            sizes.insert(0, counted(len(names), "measure"))
+        elif len(responses) % expected == 0:
+            hint = " For several measures, name them in measures=."
         raise DataError(
-            f"within expects {counted(expected, 'response')} ({' x '.join(sizes)}), but the formula has "
-            f"{len(responses)}: {listing(responses)}.{hint}"
+            f"within expects {counted(expected, 'response')} ({' x '.join(sizes)}), "
+            f"but the formula has {len(responses)}: {listing(responses)}.{hint}"
         )
-    return found
+    return Within(factors, tuple(map(str, names)))
 
 
 def _distinct(values: Any, what: str) -> tuple[Any, ...]:
