@@ -38,10 +38,22 @@ class Analysis(Displayed):
     notes: tuple[str, ...] = ()
     _title: str
     _facts: dict[str, object] = field(default_factory=dict)
+    # The intervals in the table cover with probability 1 - _alpha.
+    _alpha: float | None = None
+    # Every later answer reads this copy, so that changing ``table`` changes none of them.
+    _table: pd.DataFrame = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_table", self.table.copy())
 
     def _sections(self) -> list[Section]:
-        return [Section(self.table)]
+        """The tables that the summary shows."""
+        return [Section(self._table)]
+
+    def _released_tables(self) -> list[pd.DataFrame] | None:
+        """The frames of ``summary().tables``, or None if they are those of the sections."""
+        return None
 
     def summary(self) -> Summary:
         """The answer laid out for reading, with ``as_text()``, ``as_html()`` and ``as_latex()``."""
-        return Summary(self._title, self._facts, self._sections(), self.notes)
+        return Summary(self._title, self._facts, self._sections(), self.notes, tables=self._released_tables())

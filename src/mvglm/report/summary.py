@@ -42,7 +42,12 @@ class Summary(summary2.Summary):
     """
 
     def __init__(
-        self, title: str, facts: Mapping[str, object], sections: Iterable[Section], notes: Iterable[str] = ()
+        self,
+        title: str,
+        facts: Mapping[str, object],
+        sections: Iterable[Section],
+        notes: Iterable[str] = (),
+        tables: Iterable[pd.DataFrame] | None = None,
     ) -> None:
         super().__init__()
         self.title = title
@@ -51,9 +56,11 @@ class Summary(summary2.Summary):
         self._sections: list[tuple[str, list[cells.Column]]] = []
         for section in sections:
             self._add(section)
+        if tables is not None:
+            self.tables = [table.copy() for table in tables]
 
     def _add(self, section: Section) -> None:
-        self.tables.append(section.table)
+        self.tables.append(section.table.copy())
         self._sections.append((section.heading, cells.columns(section.table[:_MOST_ROWS], section.verbatim)))
         if len(section.table) > _MOST_ROWS:
             self.add_text(f"Only the first {_MOST_ROWS} of {len(section.table):,} rows of a table are shown.")
