@@ -66,6 +66,16 @@ class Sample:
     notes: tuple[str, ...]
 
     @property
+    def needs_likelihood(self) -> bool:
+        """Whether the model keeps incomplete subjects or is fitted as written, even if it has no gap."""
+        return self.design.occasions is not None
+
+    @property
+    def n_values(self) -> float:
+        """The observed values of the responses, counted by their frequency weights."""
+        return self.nobs * len(self.design.responses)
+
+    @property
     def nobs(self) -> float:
         return float(self.reduction.counts.sum())
 

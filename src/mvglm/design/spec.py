@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mvglm.core.indicators import Term
 from mvglm.core.products import Products
+from mvglm.design import order
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.formula.parser import split
 from mvglm.design.within import Within
@@ -75,6 +76,14 @@ class Design:
         The mean of each numeric column that a covariate is computed from.
     left
         How to compute the responses, unless they can only be found by name.
+    within
+        How the responses are laid out over within factors, with which every term is crossed.
+    occasions
+        The within factors and the measures of a long formula that is fitted as written. ``within`` is then
+        None, the responses are the measures, and the factors, covariates and terms are the long rows'.
+    schedule
+        For each within factor of long data: the levels that the user declared, with any that nobody
+        attended, or None where its levels were sorted.
     """
 
     formula: str | None
@@ -87,6 +96,13 @@ class Design:
     within: Within | None = None
     array: ArrayLayout | None = None
     intercept_name: str = "Intercept"
+    occasions: Within | None = None
+    schedule: dict[str, tuple[Any, ...] | None] = field(default_factory=dict)
+
+    @property
+    def layout(self) -> Within | None:
+        """The within factors and the measures, whether the model is crossed or fitted as written."""
+        return self.within or self.occasions
 
     @functools.cached_property
     def term_variables(self) -> list[tuple[str, ...]]:
@@ -148,10 +164,10 @@ class Design:
     def find_term(self, name: str | None) -> int:
         """The position of a term. None stands for the only one besides the intercept."""
         if name is None:
-            found = [t for t in range(len(self.terms)) if t != self.intercept]
-            if len(found) == 1:
-                return found[0]
-            if not found:
+            matches = [t for t in range(len(self.terms)) if t != self.intercept]
+            if len(matches) == 1:
+                return matches[0]
+            if not matches:
                 raise MvglmError("The model has no term but the intercept. To use it, pass term='Intercept'.")
             raise MvglmError(
                 f"The model has several terms. Pass one as term=: {listing(self.term_names, 20)}."
@@ -160,33 +176,86 @@ class Design:
             raise MvglmError(unknown("term", name, self.term_names))
         if name in self.term_names:
             return self.term_names.index(name)
-        found = self.terms_called([] if name == "Intercept" else split(name, ":"))
-        if len(found) > 1:
+        matches = self.terms_called([] if name == "Intercept" else split(name, ":"))
+        if len(matches) > 1:
             raise MvglmError(
-                f"{name!r} could mean {listing(self.term_names[t] for t in found)}. Name one in full."
+                f"{name!r} could mean {listing(self.term_names[t] for t in matches)}. Name one in full."
             )
-        if not found:
+        if not matches:
             raise MvglmError(unknown("term", name, self.term_names))
-        return found[0]
+        return matches[0]
 
     def find_factor(self, name: object, others: Iterable[str] = ()) -> int:
         """The position of a between-subject factor. ``others`` are further names to offer in the error."""
         names = [factor.name for factor in self.factors]
         called = self.variables_called(name) if isinstance(name, str) else []
-        found = [own for own in called if own in names]
-        if len(found) > 1:
-            raise MvglmError(f"{name!r} could mean {listing(found)}. Name one in full.")
-        if called and not found:
+        matches = [own for own in called if own in names]
+        if len(matches) > 1:
+            raise MvglmError(f"{name!r} could mean {listing(matches)}. Name one in full.")
+        if called and not matches:
             fix = "Fit a formula with factors." if self.array else f"To make it one, write C({name})."
             raise MvglmError(f"{name!r} is a covariate, not a factor. {fix}")
-        if not found:
+        if not matches:
             raise MvglmError(unknown("factor", name, [*names, *others]))
-        return names.index(found[0])
+        return names.index(matches[0])
+
+    def positions(self, name: str) -> np.ndarray:
+        """Where each level of a within factor stands among the declared ones. Lags are counted on these."""
+        assert self.layout is not None
+        levels = self.layout.factors[name]
+        declared = self.schedule.get(name) or levels
+        return np.array([declared.index(level) for level in levels])
+
+    def within_name(self, factor: Factor) -> str | None:
+        """The within factor that a factor of a written formula stands for, as ``C(age)`` does for ``age``."""
+        expression = factor.expression
+        if self.occasions is None or not (expression.code is None or expression.is_factor_of_column):
+            return None
+        column = expression.inputs[0][0]
+        return column if column in self.occasions.factors else None
+
+    def order_warning(self, name: str) -> str | None:
+        """The warning for an answer that depends on the order of a factor's levels, if that is not known.
+
+        ``name`` is a within factor or a factor of the formula.
+        """
+        if self.layout is not None and name in self.layout.factors:
+            return self._within_order_warning(name)
+        factor = self.factors[self.find_factor(name)]
+        if factor.declared is not None:
+            return None
+        within_name = self.within_name(factor)
+        if within_name is not None:
+            return self._within_order_warning(within_name)
+        if order.is_evident(factor.levels, letters=True):
+            return None
+        expression, levels = factor.expression, list(factor.levels)
+        if expression.code is None or expression.is_factor_of_column:
+            column = expression.inputs[0][0]
+            fix = f"data[{column!r}] = pd.Categorical(data[{column!r}], categories={levels!r})"
+        else:
+            fix = f"C({factor.name}, levels={levels!r})"
+        return _unknown_order(factor.name, factor.levels, fix)
+
+    def _within_order_warning(self, name: str) -> str | None:
+        assert self.layout is not None
+        levels = self.layout.factors[name]
+        if self.schedule.get(name, levels) is not None or order.is_evident(levels):
+            return None
+        argument = {own: list(self.schedule.get(own) or given) for own, given in self.layout.factors.items()}
+        return _unknown_order(name, levels, f"within={argument!r}")
 
     def describe_cell(self, factors: Sequence[int], codes: Iterable[int]) -> str:
         """A cell for a message: ``(a=a1, b=b2)``."""
         pairs = zip((self.factors[f] for f in factors), codes, strict=True)
         return "(" + ", ".join(f"{factor.name}={factor.levels[code]}" for factor, code in pairs) + ")"
+
+
+def _unknown_order(name: str, levels: Sequence[Any], fix: str) -> str:
+    return (
+        f"This depends on the order of the levels of {name}, which were sorted as text: {listing(levels)}. "
+        f"Declare their true order, rearranging the list in {fix}."
+    )
 
 
 def _squeezed(name: str) -> str:

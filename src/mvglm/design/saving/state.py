@@ -16,6 +16,7 @@ from mvglm.core.reduction import Reduction
 from mvglm.core.rows import Rows
 from mvglm.design.formula.contrasts import Contrast
 from mvglm.design.formula.expressions import Expression
+from mvglm.design.reading.strings import natural_key
 from mvglm.design.sample import Dropped, Sample
 from mvglm.design.saving.values import decode, encode
 from mvglm.design.spec import ArrayLayout, Covariate, Design, Factor
@@ -64,10 +65,23 @@ def capture(sample: Sample) -> dict[str, Any]:
         ],
         "covariates": [_fields(v, expression=_fields(v.expression)) for v in design.covariates],
         "within": _fields(design.within),
+        "occasions": _fields(design.occasions),
+        "schedule": encode(design.schedule),
         "array": _fields(design.array),
         "reduction": _fields(sample.reduction, products=list(sample.reduction.products.columns)),
         "rows": _fields(sample.rows),
         "dropped": _fields(sample.dropped),
+    }
+
+
+def _inferred_schedule(state: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 did not record who ordered the occasions. Levels out of sorted order were declared."""
+    if state["sample"]["source"] != "long":
+        return {}
+    factors = decode(state["within"]["factors"])
+    return {
+        name: None if list(levels) == sorted(levels, key=natural_key) else levels
+        for name, levels in factors.items()
     }
 
 
@@ -98,6 +112,8 @@ def restore(state: dict[str, Any]) -> Sample:
         ),
         within=_build(Within, state["within"]),
         array=_build(ArrayLayout, state["array"]),
+        occasions=_build(Within, state.get("occasions")),
+        schedule=decode(state["schedule"]) if "schedule" in state else _inferred_schedule(state),
     )
     return _build(
         Sample,

@@ -43,6 +43,7 @@ class _Long:
         factors: list[Labels] = [table.columns[name, "key"] for name in within]
         factors = [c.sorted(strings.natural_key) if c.holds == "text" else c for c in factors]
         self.levels = {name: factor.levels for name, factor in zip(within, factors, strict=True)}
+        self.schedule = {name: factor.declared for name, factor in zip(within, factors, strict=True)}
         self.n_occasions = math.prod(len(factor.levels) for factor in factors)
         if self.n_occasions > limits.MOST_RESPONSES:
             raise DataError(
@@ -177,7 +178,7 @@ def from_long(plan: Plan, data: Any, *, subject: Any, within: Any, aggregate: An
             wide.drop_incomplete([(name, use)])
     wide.compute(plan.predictors, "either")
     sample = assemble(replace(plan, responses=[Expression(name, None, []) for name in responses]), wide)
-    sample = replace(sample, source="long")
+    sample = replace(sample, source="long", design=replace(sample.design, schedule=long.schedule))
     return finish(sample, long.levels, [name for name, _ in measures])
 
 
