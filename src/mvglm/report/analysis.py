@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from mvglm.errors import strict
+from mvglm.report import apa
 from mvglm.report.summary import Section, Summary
 
 
@@ -29,7 +31,7 @@ class Analysis(Displayed):
     Attributes
     ----------
     table : DataFrame
-        The figures, numeric and unrounded.
+        The results, numeric and unrounded.
     notes : tuple of str
         What was dropped, approximated or could not be tested, and why.
     """
@@ -54,6 +56,60 @@ class Analysis(Displayed):
         """The frames of ``summary().tables``, or None if they are those of the sections."""
         return None
 
+    def _apa_table(self) -> pd.DataFrame:
+        """The rows that `apa` writes."""
+        return apa.of_statistic(self._table, "pillai")
+
     def summary(self) -> Summary:
-        """The answer laid out for reading, with ``as_text()``, ``as_html()`` and ``as_latex()``."""
+        """The answer laid out for reading, to print or to save.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and has ``save(path)`` for Word, HTML, LaTeX, Markdown and CSV.
+
+        See Also
+        --------
+        apa : Each result as a string for the running text.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> summary = fit.marginal_means("cylinders").summary()
+        >>> "26.6636" in summary.as_text()
+        True
+        """
         return Summary(self._title, self._facts, self._sections(), self.notes, tables=self._released_tables())
+
+    @strict
+    def apa(self) -> pd.Series:
+        """Each test, estimate or effect size as APA style writes it.
+
+        Statistics have two decimals and p-values three. Degrees of freedom have two unless they are
+        whole. A number that cannot exceed 1 has no leading zero. The p-values and intervals are those
+        of ``table``, with the same adjustment.
+
+        Returns
+        -------
+        Series of str
+            Indexed as ``table`` is, or by its label columns if it has no index. A row without a result
+            reads ``"not tested"`` or ``"not estimable"``, and ``notes`` says why.
+
+        Raises
+        ------
+        MvglmError
+            If the table holds no tests, means, comparisons or effect sizes.
+
+        See Also
+        --------
+        summary : The whole table, to print or to save.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> fit.anova().apa()["mpg", "cylinders"]
+        'F(2, 29) = 39.70, p < .001, η²ₚ = .73'
+        """
+        return apa.statements(self._apa_table(), alpha=self._alpha)
