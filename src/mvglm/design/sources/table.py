@@ -64,17 +64,21 @@ class Plan:
 class Table:
     """Columns of one length. ``outputs`` lists, for each computed variable, the keys of its columns.
 
-    ``all_keys`` are the identifying columns as they were before any row was dropped.
+    ``all_keys`` are the identifying columns as they were before any row was dropped. ``partial_rows`` counts
+    the rows dropped only for lack of some responses, and ``partial_levels`` lists their levels.
     """
 
     def __init__(self, index: pd.Index, missing: str) -> None:
         self.index = index
-        self.missing = check_choice("missing", missing, ("drop", "raise", "none"))
+        self.missing = check_choice("missing", missing, ("drop", "keep", "raise", "none"))
         self.columns: dict[Key, Any] = {}
         self.outputs: dict[Key, list[Key]] = {}
         self.dropped = Dropped()
         self.notes: list[str] = []
         self.all_keys: dict[str, Labels] = {}
+        self.responses: set[Key] = set()
+        self.partial_rows = 0
+        self.partial_levels: dict[str, tuple[Any, ...]] = {}
 
     def __len__(self) -> int:
         return len(self.index)
@@ -106,12 +110,21 @@ class Table:
     def drop_incomplete(self, keys: Iterable[Key]) -> None:
         """Drop the rows where one of these columns is missing or a weight is 0, and count them."""
         lacking: dict[str, np.ndarray] = {}
+        keys = list(keys)
         for key in keys:
             column = self.columns[key]
             gaps = column.isna().any(axis=1).to_numpy() if isinstance(column, pd.DataFrame) else column.gaps
             if gaps is not None and gaps.any():
                 lacking[key[0]] = gaps | lacking.get(key[0], False)
-        if lacking and self.missing != "drop":
+        partial = self._partial(keys) if lacking else np.zeros(0, bool)
+        if partial.any() and self.missing == "keep":
+            lacking = {name: gaps & ~partial for name, gaps in lacking.items() if (gaps & ~partial).any()}
+        elif partial.any():
+            self.partial_rows += int(partial.sum())
+            for (name, _), column in self.columns.items():
+                if isinstance(column, Labels):
+                    self.partial_levels[name] = column.take(partial.nonzero()[0]).levels
+        if lacking and self.missing not in ("drop", "keep"):
             name, gaps = next(iter(lacking.items()))
             raise DataError(
                 f"{name!r} is missing in {counted(gaps.sum(), 'row')}, first in row "
@@ -127,6 +140,19 @@ class Table:
             by_column = Counter({name: int(gaps.sum()) for name, gaps in lacking.items()})
             self.dropped += Dropped(int(gone.sum()), by_column, len(self) - len(kept) - int(gone.sum()))
             self.take(kept)
+
+    def _partial(self, keys: Sequence[Key]) -> np.ndarray:
+        """The rows that have some of the responses, and lack nothing else."""
+        observed, complete, usable = np.zeros(len(self), bool), *np.ones((2, len(self)), bool)
+        for key in {*keys, *self.responses}:
+            gaps = getattr(self.columns[key], "gaps", None)
+            present = np.ones(len(self), bool) if gaps is None else ~gaps
+            if key in self.responses:
+                observed |= present
+                complete &= present
+            else:
+                usable &= present
+        return observed & ~complete & usable
 
     def compute(self, wanted: Sequence[Expression], use: Use) -> None:
         """Evaluate variables, and drop the rows where the result is missing."""
@@ -148,6 +174,8 @@ class Table:
             self.columns.update(zip(keys, computed, strict=True))
             self.outputs[expression.name, use] = keys
             made += keys
+        if use == "numbers" and len(self):
+            self.responses = {key for e in wanted for key in self.outputs[e.name, use]}
         if made:
             self.drop_incomplete(made)
 
@@ -171,6 +199,7 @@ def read_inputs(
     vectors: Mapping[str, tuple[str, Any]] | None = None,
     keys: Sequence[str] = (),
     positional: bool = False,
+    responses: Sequence[Expression] = (),
 ) -> Table:
     """Read the complete rows of what some expressions need.
 
@@ -215,6 +244,7 @@ def read_inputs(
 
     if positional:
         table.index = pd.RangeIndex(len(table))
+    table.responses = {key for e in responses for key in e.inputs}
     strict = {key for e in wanted if not _HANDLES_GAPS.search(e.code or "") for key in e.inputs}
     table.drop_incomplete([key for key in table.columns if key in strict or key not in needed])
     return table
@@ -223,8 +253,26 @@ def read_inputs(
 def read(plan: Plan, data: Any, **options: Any) -> Table:
     """As `read_inputs` for a whole formula, with its responses computed."""
     try:
-        table = read_inputs(plan.expressions, data, plan.scope, **options)
+        table = read_inputs(plan.expressions, data, plan.scope, responses=plan.responses, **options)
         table.compute(plan.responses, "numbers")
     except columns.NotNumericError as error:
         raise DataError(f"{error} If the sides are swapped, put the responses left of ~.") from None
     return table
+
+
+def read_variables(plan: Plan, data: Any, **options: Any) -> Table:
+    """Both sides of a formula, computed, in the rows that can be used. ``options`` are `read_inputs`'s."""
+    table = read(plan, data, **options)
+    table.compute(plan.predictors, "either")
+    return table
+
+
+def input_columns(wanted: Sequence[Expression], data: Any, scope: Mapping[str, Any]) -> dict[str, Any]:
+    """What some expressions read, by name: a Series or a frame with all the rows, in its own type."""
+    names = list(dict.fromkeys(name for expression in wanted for name, _ in expression.inputs))
+    known = frames.Names(frames.column_names(data))
+    frame = frames.as_frame(data, {known.label(name) for name in names if name in known})
+    return {
+        name: frame[known.label(name)] if name in known else frames.align(scope[name], frame.index, name)
+        for name in names
+    }

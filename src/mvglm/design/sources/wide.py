@@ -18,7 +18,7 @@ from mvglm.design.formula.expressions import Expression
 from mvglm.design.reading.columns import Labels, Numbers
 from mvglm.design.sample import Dropped, Sample
 from mvglm.design.sources.review import finish
-from mvglm.design.sources.table import Plan, Table, read
+from mvglm.design.sources.table import Plan, Table, read_variables
 from mvglm.design.spec import Covariate, Design, Factor
 from mvglm.errors import DataError
 
@@ -29,8 +29,7 @@ _MOST_SCATTER_ENTRIES = 20_000_000
 
 def from_frame(plan: Plan, data: Any, *, levels: Any, measures: Any, **options: Any) -> Sample:
     """The sample of a frame that holds all the data. ``options`` are those of `table.read_inputs`."""
-    table = read(plan, data, **options)
-    table.compute(plan.predictors, "either")
+    table = read_variables(plan, data, **options)
     return finish(assemble(plan, table), levels, measures)
 
 
@@ -41,6 +40,11 @@ def no_rows(dropped: Dropped) -> DataError:
 
 def assemble(plan: Plan, table: Table, *, by_cell: bool = False, whole: bool = True) -> Sample:
     """The sample of a table whose variables are computed."""
+    return sample_of(*describe(plan, table, whole=whole), table, by_cell)
+
+
+def describe(plan: Plan, table: Table, *, whole: bool = True) -> tuple[Design, Rows, np.ndarray]:
+    """A table's design, its rows, and the precision of each covariate and response. Nothing is reduced."""
     if not len(table):
         raise no_rows(table.dropped)
     counts = table.vector("counts")
@@ -85,7 +89,7 @@ def assemble(plan: Plan, table: Table, *, by_cell: bool = False, whole: bool = T
         input_means,
         tuple(e.settled([table.columns[key] for key in e.inputs]) for e in plan.responses if e.inputs),
     )
-    return reduced(design, table, codes, numbers, [column for _, column in responses], by_cell)
+    return design, *_rows(design, table, codes, numbers, [column for _, column in responses])
 
 
 def _mean(values: np.ndarray, counts: np.ndarray | None) -> float:
@@ -143,6 +147,16 @@ def reduced(
     by_cell: bool = False,
 ) -> Sample:
     """Reduce the columns of a design."""
+    return sample_of(design, *_rows(design, table, codes, covariates, responses), table, by_cell)
+
+
+def _rows(
+    design: Design,
+    table: Table,
+    codes: Sequence[np.ndarray],
+    covariates: Sequence[Numbers],
+    responses: Sequence[Numbers],
+) -> tuple[Rows, np.ndarray]:
     cell, cells = combine(codes, [len(factor.levels) for factor in design.factors], len(table))
     check_size(design, cells)
     weights, counts = table.vector("weights"), table.vector("counts")
@@ -151,15 +165,23 @@ def reduced(
     rows = Rows(
         cell, cells, [c.values for c in covariates], [c.values for c in responses], weights, counts, owners
     )
+    return rows, np.array([column.precision for column in numbers])
+
+
+def sample_of(
+    design: Design, rows: Rows, precision: np.ndarray, table: Table, by_cell: bool = False
+) -> Sample:
+    """Reduce the rows that `describe` gave."""
+    weighting = {"precision": rows.weights, "frequency": rows.counts}
     return Sample(
         design,
-        reduce(rows, design.products, scatter_factors(design, len(cells), by_cell)),
-        np.array([column.precision for column in numbers]),
+        reduce(rows, design.products, scatter_factors(design, len(rows.cells), by_cell)),
+        precision,
         rows,
         table.index,
         "rows",
         len(table),
-        ("precision",) * (weights is not None) + ("frequency",) * (counts is not None),
+        tuple(kind for kind, vector in weighting.items() if vector is not None),
         table.dropped,
         tuple(dict.fromkeys(table.notes)),
     )
