@@ -34,7 +34,7 @@ def name_tips(ax: Axes, tips: np.ndarray, names: Sequence[Any], avoid: np.ndarra
     paper = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
     tie = {"arrowstyle": "-", "color": style.GREY, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
     for tip, end, name in zip(tips, ends, names, strict=True):
-        words = labels.wrapped(name, 20)
+        words = labels.shortened(name, 20)
         look = {"ha": "center", "va": "center", "fontsize": "small", "color": style.INK, **labels.PLAIN}
         half = labels.size(ax, words, fontsize="small") / 2 + 1
         angles = np.arctan2(*(end - origin)[::-1]) + np.resize(turns, len(gaps))

@@ -148,4 +148,4 @@ def _draw_one(ax: Axes, groups: list[_Group], tips: np.ndarray, names: list[Any]
     ax.axhline(len(groups) - 0.5, color=style.GREY, linewidth=0.5)
     ax.autoscale(axis="x")
     rows = [f"{title} = {group.label}" if groups[1:] else group.label for group in groups]
-    labels.name_rows(ax.yaxis, rows + names)
+    labels.name_rows(ax, rows + names)

@@ -108,4 +108,4 @@ def _draw_intervals(ax: Axes, shapes: Sequence[Ellipsoid], scale: labels.Scale) 
         if shape.fill and shape.look["marker"] == "none":
             ax.axvspan(at[0], at[2], color=style.PALE, linewidth=0, zorder=0)
     scale.apply(ax.xaxis)
-    labels.name_rows(ax.yaxis, [shape.label for shape in shapes])
+    labels.name_rows(ax, [shape.label for shape in shapes])

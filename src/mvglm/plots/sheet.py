@@ -16,7 +16,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from mvglm.errors import MvglmError
-from mvglm.plots.labels import PLAIN, wrapped
+from mvglm.plots.labels import PLAIN, all_shortened, shortened, wrapped
 
 MOST_PANELS = 48
 _LEGEND_ROWS = 20
@@ -33,8 +33,8 @@ class Sheet:
     ----------
     fewer
         How the user can ask for fewer panels.
-    size
-        The inches of a panel that stands alone.
+    size, fixed_size
+        The inches of the figure if it has one panel or, with ``fixed_size``, any number.
     """
 
     def __init__(
@@ -43,6 +43,7 @@ class Sheet:
         ax: Axes | None,
         fewer: str = "",
         size: tuple[float, float] = (4.8, 3.8),
+        fixed_size: bool = False,
     ) -> None:
         if ax is not None and not isinstance(ax, Axes):
             raise MvglmError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
@@ -57,7 +58,7 @@ class Sheet:
             self.figure, self.panels = cast(Figure, ax.figure.figure), [ax]  # the root of any subfigure
             return
         rows, columns = (max(place[i] for place in places) + 1 for i in (0, 1))
-        if len(places) > 1:
+        if len(places) > 1 and not fixed_size:
             side = 3.0 if columns < 3 else 2.3
             size = (side * columns + 0.4, 0.9 * side * rows + 0.7)
         self.figure = pyplot.figure(figsize=size)
@@ -70,14 +71,17 @@ class Sheet:
     def finish(self, notes: Sequence[str], keys: Sequence[Key] = (), title: str = "") -> Figure:
         """Add the legend on the right and the notes below, and make room for both."""
         figure, ax = self.figure, self.panels[0]
-        width, height = figure.get_size_inches() if self._is_own else np.divide(ax.bbox.size, figure.dpi)
-        beside = self._inches(self._legend(keys, title)) if keys else (0.0, 0.0)
+        right = legend_height = below = 0.0
+        if keys:
+            right, legend_height = self._inches(self._legend(keys, title))
         if self._is_own:
-            width += beside[0]
-        below = self._inches(self._caption(" ".join(notes), width))[1] if notes else 0.0
-        if self._is_own:
-            figure.set_figheight(max(height, beside[1] + 0.2))
-        self.make_room(beside[0], below)
+            width = figure.get_figwidth() + right
+            figure.set_figheight(max(figure.get_figheight(), legend_height + 0.2))
+        else:
+            width = ax.bbox.width / figure.dpi
+        if notes:
+            below = self._inches(self._caption(" ".join(notes), width))[1]
+        self.make_room(right, below)
         return figure
 
     def make_room(self, right: float, below: float) -> None:
@@ -117,9 +121,10 @@ class Sheet:
             legend = self.figure.legend(*entries, loc="outside right upper", **options)
         else:
             legend = self.panels[0].legend(*entries, loc="upper left", bbox_to_anchor=(1, 1), **options)
-        for text, (label, _) in zip(legend.get_texts(), keys, strict=True):
-            text.set(text=wrapped(label), **PLAIN)
-        legend.set_title(wrapped(title))
+        names = all_shortened([label for label, _ in keys])
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set(text=name, **PLAIN)
+        legend.set_title(shortened(title))
         legend.get_title().set(**PLAIN)
         return legend
 
