@@ -52,6 +52,7 @@ def _computed(wanted: Sequence[Expression], frame: pd.DataFrame, use: columns.Us
                 "ones. Use center() or standardize(), which remember the fitted data, or add it as a column."
             )
     table = read_inputs(wanted, frame, {}, missing="drop", positional=True)
+    table.drop_inputs(wanted)
     for expression in wanted:
         for name, declared in expression.categories.items() if expression.code else ():
             labels = table.columns[name, "labels"]

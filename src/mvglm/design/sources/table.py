@@ -76,6 +76,8 @@ class Table:
         self.dropped = Dropped()
         self.notes: list[str] = []
         self.all_keys: dict[str, Labels] = {}
+        self.source_index = index
+        self.positions: np.ndarray | None = None
         self.responses: set[Key] = set()
         self.partial_rows = 0
         self.partial_levels: dict[str, tuple[Any, ...]] = {}
@@ -105,12 +107,14 @@ class Table:
     def take(self, rows: np.ndarray) -> None:
         """Keep only these rows."""
         self.index = self.index[rows]
+        self.positions = rows if self.positions is None else self.positions[rows]
         self.columns = {key: column.take(rows) for key, column in self.columns.items()}
 
-    def drop_incomplete(self, keys: Iterable[Key]) -> None:
+    def drop_incomplete(self, keys: Iterable[Key], responses: Iterable[Key] = ()) -> None:
         """Drop the rows where one of these columns is missing or a weight is 0, and count them."""
         lacking: dict[str, np.ndarray] = {}
         keys = list(keys)
+        self.responses = set(responses) or self.responses
         for key in keys:
             column = self.columns[key]
             gaps = column.isna().any(axis=1).to_numpy() if isinstance(column, pd.DataFrame) else column.gaps
@@ -153,6 +157,23 @@ class Table:
             else:
                 usable &= present
         return observed & ~complete & usable
+
+    def compute_variables(
+        self, responses: Sequence[Expression], predictors: Sequence[Expression], unused: Any = None
+    ) -> None:
+        """Compute both sides from all the rows, then drop those that cannot be used, and the ``unused``."""
+        if unused is not None:
+            self.take((~unused).nonzero()[0])
+        self.drop_inputs([*responses, *predictors], responses)
+        self.compute(responses, "numbers")
+        self.compute(predictors, "either")
+
+    def drop_inputs(self, wanted: Sequence[Expression], responses: Sequence[Expression] = ()) -> None:
+        strict = {key for e in wanted if not _HANDLES_GAPS.search(e.code or "") for key in e.inputs}
+        self.drop_incomplete(
+            [key for key in self.columns if key in strict or key[1] in ("key", "weights", "counts")],
+            [key for e in responses for key in e.inputs],
+        )
 
     def compute(self, wanted: Sequence[Expression], use: Use) -> None:
         """Evaluate variables, and drop the rows where the result is missing."""
@@ -199,7 +220,6 @@ def read_inputs(
     vectors: Mapping[str, tuple[str, Any]] | None = None,
     keys: Sequence[str] = (),
     positional: bool = False,
-    responses: Sequence[Expression] = (),
 ) -> Table:
     """Read the complete rows of what some expressions need.
 
@@ -214,6 +234,7 @@ def read_inputs(
     frame = frames.as_frame(data, set(labels.values()))
     rows = None if subset is None else frames.select(frame, subset)
     table = Table(frame.index if rows is None else frame.index[rows], missing)
+    table.source_index, table.positions = frame.index, rows
 
     def fetch(name: str, value: Any = None) -> Any:
         if value is None and name in labels:
@@ -244,16 +265,14 @@ def read_inputs(
 
     if positional:
         table.index = pd.RangeIndex(len(table))
-    table.responses = {key for e in responses for key in e.inputs}
-    strict = {key for e in wanted if not _HANDLES_GAPS.search(e.code or "") for key in e.inputs}
-    table.drop_incomplete([key for key in table.columns if key in strict or key not in needed])
     return table
 
 
 def read(plan: Plan, data: Any, **options: Any) -> Table:
     """As `read_inputs` for a whole formula, with its responses computed."""
     try:
-        table = read_inputs(plan.expressions, data, plan.scope, responses=plan.responses, **options)
+        table = read_inputs(plan.expressions, data, plan.scope, **options)
+        table.drop_inputs(plan.expressions, plan.responses)
         table.compute(plan.responses, "numbers")
     except columns.NotNumericError as error:
         raise DataError(f"{error} If the sides are swapped, put the responses left of ~.") from None
@@ -265,14 +284,3 @@ def read_variables(plan: Plan, data: Any, **options: Any) -> Table:
     table = read(plan, data, **options)
     table.compute(plan.predictors, "either")
     return table
-
-
-def input_columns(wanted: Sequence[Expression], data: Any, scope: Mapping[str, Any]) -> dict[str, Any]:
-    """What some expressions read, by name: a Series or a frame with all the rows, in its own type."""
-    names = list(dict.fromkeys(name for expression in wanted for name, _ in expression.inputs))
-    known = frames.Names(frames.column_names(data))
-    frame = frames.as_frame(data, {known.label(name) for name in names if name in known})
-    return {
-        name: frame[known.label(name)] if name in known else frames.align(scope[name], frame.index, name)
-        for name in names
-    }

@@ -40,17 +40,23 @@ def no_rows(dropped: Dropped) -> DataError:
 
 def assemble(plan: Plan, table: Table, *, by_cell: bool = False, whole: bool = True) -> Sample:
     """The sample of a table whose variables are computed."""
-    return sample_of(*describe(plan, table, whole=whole), table, by_cell)
+    design, codes, covariates, responses = describe(plan, table, whole=whole)
+    return reduced(design, table, codes, covariates, responses, by_cell)
 
 
-def describe(plan: Plan, table: Table, *, whole: bool = True) -> tuple[Design, Rows, np.ndarray]:
-    """A table's design, its rows, and the precision of each covariate and response. Nothing is reduced."""
+def describe(
+    plan: Plan, table: Table, *, whole: bool = True
+) -> tuple[Design, list[np.ndarray], list[Numbers], list[Numbers]]:
+    """A table's design, with the codes of its factors and the columns of its covariates and responses."""
     if not len(table):
         raise no_rows(table.dropped)
     counts = table.vector("counts")
     responses = [
         (key[0], table.columns[key]) for e in plan.responses for key in table.outputs[e.name, "numbers"]
     ]
+    if any(column.gaps is not None for _, column in responses):
+        observed = sum(~np.isnan(column.values) for _, column in responses)
+        counts = observed * (1.0 if counts is None else counts)
     factors, covariates, codes, numbers = [], [], [], []
     for expression in plan.predictors:
         keys = table.outputs[expression.name, "either"]
@@ -89,7 +95,7 @@ def describe(plan: Plan, table: Table, *, whole: bool = True) -> tuple[Design, R
         input_means,
         tuple(e.settled([table.columns[key] for key in e.inputs]) for e in plan.responses if e.inputs),
     )
-    return design, *_rows(design, table, codes, numbers, [column for _, column in responses])
+    return design, codes, numbers, [column for _, column in responses]
 
 
 def _mean(values: np.ndarray, counts: np.ndarray | None) -> float:
@@ -147,16 +153,6 @@ def reduced(
     by_cell: bool = False,
 ) -> Sample:
     """Reduce the columns of a design."""
-    return sample_of(design, *_rows(design, table, codes, covariates, responses), table, by_cell)
-
-
-def _rows(
-    design: Design,
-    table: Table,
-    codes: Sequence[np.ndarray],
-    covariates: Sequence[Numbers],
-    responses: Sequence[Numbers],
-) -> tuple[Rows, np.ndarray]:
     cell, cells = combine(codes, [len(factor.levels) for factor in design.factors], len(table))
     check_size(design, cells)
     weights, counts = table.vector("weights"), table.vector("counts")
@@ -165,23 +161,15 @@ def _rows(
     rows = Rows(
         cell, cells, [c.values for c in covariates], [c.values for c in responses], weights, counts, owners
     )
-    return rows, np.array([column.precision for column in numbers])
-
-
-def sample_of(
-    design: Design, rows: Rows, precision: np.ndarray, table: Table, by_cell: bool = False
-) -> Sample:
-    """Reduce the rows that `describe` gave."""
-    weighting = {"precision": rows.weights, "frequency": rows.counts}
     return Sample(
         design,
-        reduce(rows, design.products, scatter_factors(design, len(rows.cells), by_cell)),
-        precision,
+        reduce(rows, design.products, scatter_factors(design, len(cells), by_cell)),
+        np.array([column.precision for column in numbers]),
         rows,
         table.index,
         "rows",
         len(table),
-        tuple(kind for kind, vector in weighting.items() if vector is not None),
+        ("precision",) * (weights is not None) + ("frequency",) * (counts is not None),
         table.dropped,
         tuple(dict.fromkeys(table.notes)),
     )
