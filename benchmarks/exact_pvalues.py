@@ -21,22 +21,22 @@ TAILS = (0.5, 0.05, 1e-8)
 
 
 def values(statistic, design):
-    """Where to take a p-value. Pillai's law is slowest at 1, where its density has a kink."""
-    law = getattr(distributions, statistic)(*design)
-    found = law.ppf(TAILS) if statistic == "wilks" else law.isf(TAILS)
+    """Where to take a p-value. Pillai's distribution is slowest at 1, where its density has a kink."""
+    distribution = getattr(distributions, statistic)(*design)
+    found = distribution.ppf(TAILS) if statistic == "wilks" else distribution.isf(TAILS)
     return [*found, 1.0] if statistic == "pillai" else found
 
 
 def seconds(statistic, design, value):
-    """The time to build a law and take one p-value from it, with nothing cached."""
+    """The time to build a distribution and take one p-value from it, with nothing cached."""
     build, rejects_low = getattr(distributions, statistic), statistic == "wilks"
     runs = []
     for _ in range(3):
         hotelling_trace._density.cache_clear()
         pfaffian.whole_integral.cache_clear()
         start = time.perf_counter()
-        law = build(*design)
-        (law.cdf if rejects_low else law.sf)(value)
+        distribution = build(*design)
+        (distribution.cdf if rejects_low else distribution.sf)(value)
         runs.append(time.perf_counter() - start)
     return min(runs)
 
@@ -44,7 +44,7 @@ def seconds(statistic, design, value):
 def main():
     slowest = {}
     grid = list(itertools.product(ROOTS, STATISTICS, EXTRA_HYPOTHESIS_DF, EXTRA_ERROR_DF))
-    for s, statistic, more_h, more_e in tqdm(grid, unit="law"):
+    for s, statistic, more_h, more_e in tqdm(grid, unit="distribution"):
         design = s, s + more_h, s + more_e
         taken = max(seconds(statistic, design, value) for value in values(statistic, design))
         slowest[s, statistic] = max(taken, slowest.get((s, statistic), 0))

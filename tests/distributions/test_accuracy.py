@@ -1,4 +1,4 @@
-"""The error bounds of docs/exact.md, against tests/reference/null_laws.py, closed forms and exact moments."""
+"""The error bounds of docs/exact.md, against reference values, closed forms and exact moments."""
 
 import json
 from pathlib import Path
@@ -13,7 +13,7 @@ from scipy import special, stats
 from mvglm import MvglmError, distributions
 from mvglm.distributions.laws import exact_pvalue
 
-CASES = json.loads((Path(__file__).parents[1] / "reference" / "null_laws.json").read_text())["cases"]
+CASES = json.loads((Path(__file__).parents[1] / "reference" / "null_distributions.json").read_text())["cases"]
 STATISTICS = ["wilks", "pillai", "hotelling", "roy"]
 BOUND = 1e-6  # on each tail, absolute and relative
 SERIES_BOUND = 1e-5  # relative, for Pillai's trace with more than two roots
@@ -22,17 +22,17 @@ SERIES_BOUND = 1e-5  # relative, for Pillai's trace with more than two roots
 @pytest.mark.parametrize("statistic, p, h, e", sorted({tuple(case[:4]) for case in CASES}))
 def test_both_tails_against_the_reference(statistic, p, h, e):
     values, cdf, sf = np.transpose([case[4:] for case in CASES if case[:4] == [statistic, p, h, e]])
-    law = getattr(distributions, statistic)(p, h, e)
-    found = np.array([law.cdf(values), law.sf(values)])
+    distribution = getattr(distributions, statistic)(p, h, e)
+    found = np.array([distribution.cdf(values), distribution.sf(values)])
     assert_allclose(found, [cdf, sf], rtol=0, atol=BOUND)
     assert_allclose(found, [cdf, sf], rtol=SERIES_BOUND if statistic == "pillai" and min(p, h) > 2 else BOUND)
 
 
-def mean_and_variance(law, low, high):
+def mean_and_variance(distribution, low, high):
     """By integrating the upper tail between two points that hold all but a negligible share."""
     nodes, weights = np.polynomial.legendre.leggauss(48)
     above, weights = (high - low) * (nodes + 1) / 2, (high - low) * weights / 2
-    tail = law.sf(low + above)
+    tail = distribution.sf(low + above)
     mean = weights @ tail
     return low + mean, 2 * weights @ (above * tail) - mean**2
 
@@ -68,12 +68,12 @@ def test_a_huge_trace_is_one_huge_root(p, h, e):
 
 
 def test_hotelling_drops_to_zero_where_it_cannot_follow_the_tail():
-    law = distributions.hotelling(20, 1000, 520)
-    tail = law.sf(np.linspace(30, 150, 300))
+    distribution = distributions.hotelling(20, 1000, 520)
+    tail = distribution.sf(np.linspace(30, 150, 300))
     assert (np.diff(tail) <= 0).all() and tail[-1] == 0
     assert 0 < tail[tail > 0].min() < 1e-30
     with pytest.raises(MvglmError, match="too small"):
-        law.isf(1e-200)
+        distribution.isf(1e-200)
 
 
 @pytest.mark.parametrize(
@@ -81,17 +81,22 @@ def test_hotelling_drops_to_zero_where_it_cannot_follow_the_tail():
 )
 def test_wilks_at_two_roots_is_an_f_test_of_its_square_root(p, h, e):
     df, df_denom = 2 * max(p, h), 2 * (e - p + 1)
-    law = stats.beta(df / 2, df_denom / 2)  # of 1 − √Λ
-    values = (1 - np.array([law.ppf(1e-9), law.ppf(0.3), law.isf(0.01), law.isf(1e-9)])) ** 2
+    distribution = stats.beta(df / 2, df_denom / 2)  # of 1 − √Λ
+    values = (
+        1
+        - np.array(
+            [distribution.ppf(1e-9), distribution.ppf(0.3), distribution.isf(0.01), distribution.isf(1e-9)]
+        )
+    ) ** 2
     points = (1 - values) / (1 + np.sqrt(values))
-    assert_allclose(distributions.wilks(p, h, e).cdf(values), law.sf(points), rtol=BOUND)
-    assert_allclose(distributions.wilks(p, h, e).sf(values), law.cdf(points), rtol=BOUND)
+    assert_allclose(distributions.wilks(p, h, e).cdf(values), distribution.sf(points), rtol=BOUND)
+    assert_allclose(distributions.wilks(p, h, e).sf(values), distribution.cdf(points), rtol=BOUND)
 
 
 @pytest.mark.parametrize("h, e", [(2, 2), (3, 4), (10, 30), (999, 3), (3, 10**6), (40, 10**6)])
 def test_hotelling_with_two_responses_has_a_closed_form(h, e):
-    law, tails = distributions.hotelling(2, h, e), np.array([0.999, 0.5, 0.01, 1e-10, 1e-40])
-    u = law.isf(tails)
+    distribution, tails = distributions.hotelling(2, h, e), np.array([0.999, 0.5, 0.01, 1e-10, 1e-40])
+    u = distribution.isf(tails)
     log_factor = (
         special.gammaln(0.5) + special.gammaln((h + e - 1) / 2) - special.gammaln([h / 2, e / 2]).sum()
     )
@@ -109,9 +114,9 @@ def test_moments_of_wilks(p, h, e):
             for k in (0, 1)
         )
     wilks = distributions.wilks(p, h, e)
-    law = SimpleNamespace(sf=lambda w: wilks.cdf(np.exp(-w)))  # of −ln Λ
+    distribution = SimpleNamespace(sf=lambda w: wilks.cdf(np.exp(-w)))  # of −ln Λ
     low, high = max(mean - 7 * variance**0.5, 0), mean + 11 * variance**0.5
-    assert_allclose(mean_and_variance(law, low, high), [mean, variance], rtol=BOUND)
+    assert_allclose(mean_and_variance(distribution, low, high), [mean, variance], rtol=BOUND)
 
 
 @pytest.mark.parametrize("statistic", STATISTICS)
@@ -129,7 +134,7 @@ def test_a_lambda_that_underflows_still_has_a_pvalue():
 
 
 def test_a_pillai_trace_that_rounds_to_s_still_has_a_pvalue():
-    # At p = h and e = p, θ and 1 − θ have the same law.
+    # At p = h and e = p, θ and 1 − θ have the same distribution.
     found = exact_pvalue("pillai", np.full(3, 1e20), 3, 3, 3)
     assert found > 0
     assert_allclose(found, distributions.pillai(3, 3, 3).cdf(3e-20), rtol=BOUND)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mvglm.distributions.laws import LAWS, NullLaw
+from mvglm.distributions.laws import BY_STATISTIC, NullLaw
 from mvglm.errors import strict
 
 __all__ = ["hotelling", "pillai", "roy", "wilks"]
@@ -37,7 +37,7 @@ def wilks(p: int, df_hypothesis: int, df_error: int) -> NullLaw:
     >>> print(f"{distributions.wilks(3, 2, 10).cdf(0.2435):.4f}")
     0.0502
     """
-    return LAWS["wilks"](p, df_hypothesis, df_error)
+    return BY_STATISTIC["wilks"](p, df_hypothesis, df_error)
 
 
 @strict
@@ -69,7 +69,7 @@ def pillai(p: int, df_hypothesis: int, df_error: int) -> NullLaw:
     >>> print(f"{distributions.pillai(3, 2, 10).sf(0.8892):.4f}")
     0.0501
     """
-    return LAWS["pillai"](p, df_hypothesis, df_error)
+    return BY_STATISTIC["pillai"](p, df_hypothesis, df_error)
 
 
 @strict
@@ -101,7 +101,7 @@ def hotelling(p: int, df_hypothesis: int, df_error: int) -> NullLaw:
     >>> print(f"{distributions.hotelling(3, 2, 10).sf(2.5793):.4f}")
     0.0502
     """
-    return LAWS["hotelling"](p, df_hypothesis, df_error)
+    return BY_STATISTIC["hotelling"](p, df_hypothesis, df_error)
 
 
 @strict
@@ -133,4 +133,4 @@ def roy(p: int, df_hypothesis: int, df_error: int) -> NullLaw:
     >>> print(f"{distributions.roy(3, 2, 10).sf(2.3509):.4f}")
     0.0501
     """
-    return LAWS["roy"](p, df_hypothesis, df_error)
+    return BY_STATISTIC["roy"](p, df_hypothesis, df_error)

@@ -16,7 +16,7 @@ HOTELLING_FORMS = ("mckeon", "pillai-samson")
 
 
 def bartlett_multiplier(p: float, h: float, e: float) -> float:
-    """The factor that makes −ln Λ nearly χ² on p·h df."""
+    """The multiplier that makes −ln Λ nearly χ² on p·h df."""
     return e - (p - h + 1) / 2
 
 

@@ -1,4 +1,4 @@
-"""The null law of Wilks' Λ.
+"""The null distribution of Wilks' Λ.
 
 Problem: both tails of W = −ln Λ, each to a small *relative* error.
 
@@ -57,7 +57,7 @@ def tails(shape: Shape, w: float) -> tuple[float, float]:
     second = shape.half_df / shape.s
     if w < 1e-200:  # the lower tail is of the order of (b w)², at most
         return 0.0, 1.0
-    if shape.b * w > 1e12:  # far beyond the mean of any supported law
+    if shape.b * w > 1e12:  # far beyond the mean of any supported distribution
         return 1.0, 0.0
 
     def tilted_mean(z: float) -> float:

@@ -1,4 +1,4 @@
-"""The null law of the Hotelling–Lawley trace.
+"""The null distribution of the Hotelling–Lawley trace.
 
 Problem: both tails of U = Σl. The upper one falls only as a power, so U has no moment generating
 function to invert.
@@ -125,28 +125,27 @@ def _solve(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     level, peak, probe = 0.0, -math.inf, np.zeros(shape.s)
     for _ in range(_MOST_STEPS):
         times = t + length * nodes
-        # A factor common to all of H drops out of the equation, so it is kept aside, in `level`.
+        # A multiplier common to all of H drops out of the equation, so it is kept aside, in `level`.
         trial = log_h + np.outer(length * nodes, rates - rates[0])
         ratio, grown = equation.step(times[1:], trial[1:], rates, length, probe)
         error = np.abs(to_series[-2:] @ ratio).max() / ratio.min() if ratio.min() > 0 else math.inf
         if error < _TOLERANCE:
-            found = trial + np.log(ratio)
-            logs.append(equation.log_density(times, found) + rates[0] * length * nodes)
+            solved = trial + np.log(ratio)
+            logs.append(equation.log_density(times, solved) + rates[0] * length * nodes)
             levels.append(level)
             height = level + logs[-1][-1]
-            level += rates[0] * length + found[-1, 0]
-            t, log_h, peak = times[-1], found[-1] - found[-1, 0], max(peak, height)
+            level += rates[0] * length + solved[-1, 0]
+            t, log_h, peak = times[-1], solved[-1] - solved[-1, 0], max(peak, height)
             rates = rates + slopes[-1] @ ratio / (length * ratio[-1])
             ends.append(t)
-            probe = grown / ratio[-1] + np.sin(
-                equation.k**2 * len(ends)
-            )  # a fresh error, in no set direction
+            fresh_error = np.sin(equation.k**2 * len(ends))  # in no set direction
+            probe = grown / ratio[-1] + fresh_error
             if height < peak - _NEGLIGIBLE or (height < peak - 50 and np.abs(probe).max() > _MOST_GROWTH):
                 series = np.array(logs) @ to_series.T
                 series[:, 0] += np.array(levels) - peak
                 return np.array(ends), series
         length *= min(max(0.8 * (_TOLERANCE / max(error, 1e-16)) ** (1 / _STAGES), 0.3), 2)
-    raise MvglmError("The exact law of the Hotelling–Lawley trace did not converge.")
+    raise MvglmError("The exact distribution of the Hotelling–Lawley trace did not converge.")
 
 
 class _Density:

@@ -1,4 +1,4 @@
-"""The null law of Roy's largest root.
+"""The null distribution of Roy's largest root.
 
 Problem: both tails of l₁, each to a small *relative* error.
 

@@ -1,4 +1,4 @@
-"""The exact null laws of the four statistics, with the interface of a frozen scipy distribution."""
+"""The exact null distributions of the four statistics, with the interface of scipy's frozen ones."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _NUMBERS = "a number or an array of real numbers"
 
 
 class NullLaw:
-    """The exact law of a multivariate statistic under the null hypothesis, for normal errors.
+    """The exact distribution of a multivariate statistic under the null hypothesis, for normal errors.
 
     Each statistic is handled as its *odds*: the monotone function of it that runs over (0, ∞),
     grows with the evidence against the null, and at s = 1 is the one root. The odds are carried as
@@ -47,10 +47,11 @@ class NullLaw:
             ("max(p, df_hypothesis)", max(p, h), _LARGEST_DIMENSION),
             ("df_error", e, _LARGEST_DF_ERROR),
         ]
-        for what, found, most in limits:
-            if found > most and self._shape.s > 1:
+        for what, size, most in limits:
+            if size > most and self._shape.s > 1:
                 raise MvglmError(
-                    f"The exact law of {self._label} is available for {what} up to {most:,}, not {found:,}."
+                    f"The exact distribution of {self._label} is available for {what} up to {most:,}, "
+                    f"not {size:,}."
                 )
 
     def __repr__(self) -> str:
@@ -86,8 +87,9 @@ class NullLaw:
 
         # θ is Beta(a, b). Work from whichever of θ and 1 − θ is small, and so exact.
         near, far = inside & (log_odds <= 0), inside & (log_odds > 0)
-        tail[near] = (beta.sf if upper else beta.cdf)(special.expit(log_odds[near]), a, b)
-        tail[far] = (beta.cdf if upper else beta.sf)(special.expit(-log_odds[far]), b, a)
+        same_side, other_side = (beta.sf, beta.cdf) if upper else (beta.cdf, beta.sf)
+        tail[near] = same_side(special.expit(log_odds[near]), a, b)
+        tail[far] = other_side(special.expit(-log_odds[far]), b, a)
         return tail
 
     def _probability(self, x: ArrayLike, upper: bool) -> Any:
@@ -110,10 +112,12 @@ class NullLaw:
 
         typical = self._shape.mean_theta / (1 - self._shape.mean_theta)
         centre = min(float(self._log_odds_of_roots(np.full(self._shape.s, typical))), _REACH - 1)
-        found = _crossing(excess, centre, 2 / math.sqrt(self._shape.half_df))
-        if math.isfinite(found) and abs(excess(found)) > 1e-4:
-            raise MvglmError(f"A tail of {q:.3g} is too small for the exact law of {self._label} to resolve.")
-        return found
+        log_odds = _crossing(excess, centre, 2 / math.sqrt(self._shape.half_df))
+        if math.isfinite(log_odds) and abs(excess(log_odds)) > 1e-4:
+            raise MvglmError(
+                f"A tail of {q:.3g} is too small for the exact distribution of {self._label} to resolve."
+            )
+        return log_odds
 
     def _quantile(self, q: ArrayLike, upper: bool) -> Any:
         q = check_reals("q", q, _NUMBERS)
@@ -161,8 +165,11 @@ class NullLaw:
         """
         if rng is not None and random_state is not None:
             raise MvglmError("Give rng or random_state, not both.")
-        lengths = () if size is None else size if isinstance(size, (tuple, list)) else (size,)
-        shape = [check_count("size", length, least=0) for length in lengths]
+        if size is None:
+            size = ()
+        elif not isinstance(size, (tuple, list)):
+            size = (size,)
+        shape = [check_count("size", length, least=0) for length in size]
         seed = random_state if rng is None else rng
         roots = simulate_roots(self.p, self.df_hypothesis, self.df_error, size=math.prod(shape), rng=seed)
         return self._value(self._log_odds_of_roots(roots)).reshape(shape)[()]
@@ -243,7 +250,19 @@ class _Roy(NullLaw):
         return largest_root.tails(self._shape, math.exp(log_odds))
 
 
-LAWS: dict[str, type[NullLaw]] = {law._name: law for law in (_Wilks, _Pillai, _Hotelling, _Roy)}
+def roy_with_real_df(p: int, h: int, e: float) -> NullLaw:
+    """The distribution of Roy's root for error df that were estimated, and so need not be whole."""
+    distribution = _Roy(p, h, max(round(e), p))
+    distribution._shape = Shape.of(p, h, e)
+    return distribution
+
+
+BY_STATISTIC: dict[str, type[NullLaw]] = {
+    "wilks": _Wilks,
+    "pillai": _Pillai,
+    "hotelling": _Hotelling,
+    "roy": _Roy,
+}
 
 
 def exact_pvalue(statistic: str, roots: np.ndarray, p: int, h: int, e: int) -> float:
@@ -252,10 +271,10 @@ def exact_pvalue(statistic: str, roots: np.ndarray, p: int, h: int, e: int) -> f
     Working from the roots keeps a Λ that would underflow, and a V that would round to s.
     Raises ``MvglmError`` outside the supported range.
     """
-    law = LAWS[check_choice("statistic", statistic, LAWS)](p, h, e)
+    distribution = BY_STATISTIC[check_choice("statistic", statistic, BY_STATISTIC)](p, h, e)
     if np.shape(roots) != (min(p, h),):
         raise MvglmError(f"roots must hold s = min(p, h) = {min(p, h)} values, not shape {np.shape(roots)}.")
     roots = np.clip(np.asarray(roots, dtype=float), 0, 1e300)
     with np.errstate(divide="ignore"):
-        log_odds = law._log_odds_of_roots(roots)
-    return float(law._tail(log_odds, upper=True))
+        log_odds = distribution._log_odds_of_roots(roots)
+    return float(distribution._tail(log_odds, upper=True))

@@ -1,7 +1,7 @@
 """Integrals over all the roots at once, by de Bruijn's identity.
 
 Problem: the s-fold integral of ∏ w(θᵢ) ∏ |θᵢ − θⱼ|, where w(θ) = θ^(a − 1) (1 − θ)^(b − 1) exp(γθ)
-may be cut off above or given a complex γ. Roy's law and Pillai's both come from it.
+may be cut off above or given a complex γ. Roy's distribution and Pillai's both come from it.
 
 Method: the product of differences is the determinant of any monic polynomials q₀ … q_{s−1} at the
 roots. With fᵢ = w qᵢ, de Bruijn (1955) turns the integral into the Pfaffian of

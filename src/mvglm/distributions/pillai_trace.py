@@ -1,4 +1,4 @@
-"""The null law of Pillai's trace.
+"""The null distribution of Pillai's trace.
 
 Problem: both tails of V = Σθ, whose density on (0, s) has a kink at each whole number.
 
@@ -43,8 +43,11 @@ def _upper_tail_of_two(shape: Shape, v: float, rest: float) -> float:
     from scipy.stats import beta
 
     a, b = 2 * shape.a, 2 * shape.b + 1
-    law, point = ((a, b), v / 2) if v < 1 else ((b, a), rest / 2)
-    above = (beta.sf if v < 1 else beta.cdf)(point, *law)
+    if v < 1:
+        shapes, point, tail = (a, b), v / 2, beta.sf
+    else:  # work from the other end, where the point is small and so exact
+        shapes, point, tail = (b, a), rest / 2, beta.cdf
+    above = tail(point, *shapes)
     length = v / 2 if v <= 1 else (rest / 2) ** 2 / (v / 2 + math.sqrt(v - 1))
 
     step = 1 / 32
@@ -54,11 +57,11 @@ def _upper_tail_of_two(shape: Shape, v: float, rest: float) -> float:
     drop = length * share  # v/2 − r
     height = special.xlog1py(a - 1, -np.minimum(2 * drop / v, 1))
     height += special.xlog1py(shape.b, -np.minimum(4 * drop * (v - drop) / rest**2, 1))
-    return float(above + math.exp(beta.logpdf(point, *law)) * length * (weights @ np.exp(height)))
+    return float(above + math.exp(beta.logpdf(point, *shapes)) * length * (weights @ np.exp(height)))
 
 
 class _Tilted:
-    """The law of the roots reweighted by exp(tilt·V)."""
+    """The distribution of the roots reweighted by exp(tilt·V)."""
 
     def __init__(self, shape: Shape, tilt: float) -> None:
         self.shape, self.tilt = shape, tilt
@@ -97,7 +100,7 @@ def _near_saddle(shape: Shape, v: float, sign: int, sd: float) -> _Tilted:
         size *= math.exp(min(max(-(excess / spread) / (spread * size), -3), 3))
         if not low < size < high:
             size = math.sqrt(low) * math.sqrt(high)
-    raise MvglmError(f"The exact law of Pillai's trace did not converge at {v!r}.")
+    raise MvglmError(f"The exact distribution of Pillai's trace did not converge at {v!r}.")
 
 
 def _invert(shape: Shape, v: float) -> tuple[float, float]:
@@ -133,7 +136,7 @@ def _invert(shape: Shape, v: float) -> tuple[float, float]:
         if max(changes) <= min(_RELATIVE * tail, _ABSOLUTE):
             return (1 - tail, tail) if sign > 0 else (tail, 1 - tail)
         count = int(count * 1.4)
-    raise MvglmError(f"The exact law of Pillai's trace did not converge at {v!r}.")
+    raise MvglmError(f"The exact distribution of Pillai's trace did not converge at {v!r}.")
 
 
 def tails(shape: Shape, v: float, rest: float) -> tuple[float, float]:

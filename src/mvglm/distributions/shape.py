@@ -1,4 +1,4 @@
-"""The three numbers on which the null law of the roots depends, and the checks on what is given."""
+"""The three numbers on which the null distribution of the roots depends, and the checks on what is given."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from mvglm.errors import MvglmError, check_count
 
 
 class Shape(NamedTuple):
-    """The law of ``s`` roots ``l`` of E⁻¹H under the null hypothesis.
+    """The distribution of ``s`` roots ``l`` of E⁻¹H under the null hypothesis.
 
     With θ = l/(1 + l), their density is proportional to ∏ θᵢ^(a − 1) (1 − θᵢ)^(b − 1) ∏ |θᵢ − θⱼ|.
     The m and n of the printed tables are a − 1 and b − 1.
@@ -22,7 +22,7 @@ class Shape(NamedTuple):
     b: float
 
     @classmethod
-    def of(cls, p: int, h: int, e: int) -> Shape:
+    def of(cls, p: int, h: int, e: float) -> Shape:
         """The shape for ``p`` responses, ``h`` hypothesis df and ``e`` error df."""
         return cls(min(p, h), (abs(p - h) + 1) / 2, (e - p + 1) / 2)
 

@@ -1,90 +1,110 @@
-"""Intervals and p-values for a family of estimates, adjusted for their number."""
+"""Intervals and p-values for a family of estimates, adjusted for their number.
+
+Each estimate has its own df, which need not be whole. A family is described by ``count`` estimates that
+span ``rank`` dimensions. Tukey's and Games and Howell's methods compare all pairs of ``means`` means, Roy's
+covers every combination of ``p`` responses too, and Dunnett's takes the estimates' ``correlation``.
+"""
 
 from __future__ import annotations
 
-import functools
-import warnings
+from typing import Any
 
 import numpy as np
-from scipy import integrate, interpolate, special, stats
-from statsmodels.stats.multitest import multipletests
 
-from mvglm import distributions
+from mvglm.distributions import max_t, multivariate_t
+from mvglm.distributions.roy_bound import RoyBound
+from mvglm.distributions.student import two_sided, two_sided_quantile
 
-_MOST_INTEGRALS = 300
+__all__ = ["adjusted", "critical_value", "pvalues", "two_sided"]
 
 
-@functools.lru_cache(maxsize=64)
 def critical_value(
-    adjust: str, alpha: float, df: float, *, count: int, rank: int, means: int = 2, p: int = 1
-) -> float:
-    """The multiple of a standard error that gives the family its coverage.
+    adjust: str,
+    alpha: float,
+    df: Any,
+    *,
+    count: int = 1,
+    rank: int = 1,
+    means: int = 2,
+    p: int = 1,
+    correlation: np.ndarray | None = None,
+) -> Any:
+    """The multiple of a standard error that gives the family its coverage, in the shape of ``df``.
 
-    The family has ``count`` estimates that span ``rank`` dimensions. Tukey's compares ``means`` means,
-    and Roy's covers every combination of ``p`` responses too. Holm's method has no intervals of its
-    own, and takes Bonferroni's.
+    Holm's method has no intervals of its own, and takes Bonferroni's.
     """
-    if adjust == "tukey" and means > 2:
-        return float(stats.studentized_range.isf(alpha, means, df) / np.sqrt(2))
-    if adjust == "scheffe":
-        return float(np.sqrt(rank * stats.f.isf(alpha, rank, df)))
-    if adjust == "roy":
-        return float(np.sqrt(df * distributions.roy(p, rank, int(df)).isf(alpha)))
+    df = np.asarray(df, float)
+    usable, values = _has_enough_df(adjust, df, p), np.full(df.shape, np.nan)
+    if not usable.any():
+        return values[()]
+    largest = _largest_t(adjust, rank, means, p, correlation)
+    if largest is not None:
+        values[usable] = largest.isf(alpha, df[usable])
+        return values[()]
     if adjust in ("bonferroni", "holm"):
         alpha /= count
     elif adjust == "sidak":
         alpha = -np.expm1(np.log1p(-alpha) / count)
-    t = special.stdtrit(df, alpha / 2)
-    # Older versions of scipy find the quantile to nine digits. A step of Newton's method gives the rest.
-    return float((special.stdtr(df, t) - alpha / 2) / stats.t.pdf(t, df) - t)
+    distinct, position = np.unique(df[usable], return_inverse=True)
+    values[usable] = two_sided_quantile(alpha, distinct)[position]
+    return values[()]
 
 
-def two_sided(t: np.ndarray, df: float) -> np.ndarray:
-    return 2 * special.stdtr(df, -np.abs(t))
+def pvalues(
+    adjust: str,
+    t: np.ndarray,
+    df: Any,
+    *,
+    rank: int = 1,
+    means: int = 2,
+    p: int = 1,
+    correlation: np.ndarray | None = None,
+) -> np.ndarray:
+    """The adjusted p-values of t statistics. For Bonferroni, Holm and Šidák, the last axis is a family."""
+    largest = _largest_t(adjust, rank, means, p, correlation)
+    if largest is None:
+        return adjusted(adjust, two_sided(t, df))
+    df = np.broadcast_to(np.asarray(df, float), t.shape)
+    usable, values = ~np.isnan(t) & _has_enough_df(adjust, df, p), np.full(t.shape, np.nan)
+    if usable.any():
+        values[usable] = largest.sf(np.minimum(np.abs(t[usable]), 1e150), df[usable])
+    return values
 
 
 def adjusted(adjust: str, pvalues: np.ndarray) -> np.ndarray:
-    """Bonferroni, Holm or Šidák p-values. A NaN is no member of the family."""
-    known, result = ~np.isnan(pvalues), pvalues.copy()
-    if adjust == "holm" and known.any():  # statsmodels' own collects garbage on each call, which is slow
-        order = known.nonzero()[0][np.argsort(pvalues[known])]
-        result[order] = np.minimum(np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1)), 1)
-    elif adjust != "none" and known.any():
+    """Bonferroni, Holm or Šidák p-values along the last axis. A NaN is no member of the family."""
+    count = (~np.isnan(pvalues)).sum(axis=-1, keepdims=True)
+    if adjust == "bonferroni":
+        return np.minimum(pvalues * count, 1)
+    if adjust == "sidak":
         with np.errstate(divide="ignore"):
-            result[known] = multipletests(pvalues[known], method=adjust)[1]
-    return result
+            return -np.expm1(count * np.log1p(-pvalues))
+    if adjust == "holm":
+        order = np.argsort(pvalues, axis=-1)  # NaN goes last
+        stepped = np.take_along_axis(pvalues, order, -1) * (count - np.arange(pvalues.shape[-1]))
+        result = np.empty_like(pvalues)
+        np.put_along_axis(result, order, np.minimum(np.maximum.accumulate(stepped, axis=-1), 1), -1)
+        return result
+    return pvalues.copy()
 
 
-def pvalues(adjust: str, t: np.ndarray, df: float, *, rank: int, means: int = 2, p: int = 1) -> np.ndarray:
-    """The adjusted p-values of one family of t statistics. The sizes are as in `critical_value`."""
+def _has_enough_df(adjust: str, df: np.ndarray, p: int) -> np.ndarray:
+    """Where a bound exists. That over p responses needs an error matrix with an inverse."""
+    if adjust == "roy" and p > 1:
+        return df > p - 1e-3
+    return df > 0
+
+
+def _largest_t(
+    adjust: str, rank: int, means: int, p: int, correlation: np.ndarray | None
+) -> max_t.MaxT | RoyBound | None:
+    """The distribution of the family's largest |t|, or None where a single t serves."""
+    if adjust in ("tukey", "games-howell") and means > 2:
+        return max_t.all_pairs(means)
+    if adjust == "dunnett" and correlation is not None and len(correlation) > 1:
+        return multivariate_t.correlated(correlation)
     if adjust == "scheffe":
-        return special.fdtrc(rank, df, t**2 / rank)
-    known, result = ~np.isnan(t), two_sided(t, df)
+        return RoyBound(1, rank)
     if adjust == "roy":
-        result[known] = distributions.roy(p, rank, int(df)).sf(t[known] ** 2 / df)
-    elif adjust == "tukey":
-        result[known] = _tukey(np.abs(t[known]), means, df) if means > 2 else result[known]
-    else:
-        result = adjusted(adjust, result)
-    return result
-
-
-def _tukey(t: np.ndarray, means: int, df: float) -> np.ndarray:
-    """The tail of the studentised range.
-
-    scipy integrates for each value and is good to about 1e-10. So many values are interpolated, and
-    the far tail, where scipy has only noise, is Bonferroni's bound, which the true value nears there.
-    """
-    if len(t) > _MOST_INTEGRALS:
-        grid = np.linspace(0, np.arcsinh(t.max()) + 1e-9, _MOST_INTEGRALS)
-        logs = np.log(np.maximum(_tukey(np.sinh(grid), means, df), 1e-300))
-        return np.minimum(np.exp(interpolate.CubicSpline(grid, logs)(np.arcsinh(t))), 1)
-    single = two_sided(t, df)
-    bound = np.minimum(single * means * (means - 1) / 2, 1)
-    near = bound > 1e-9
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", integrate.IntegrationWarning)
-        bound[near] = np.clip(
-            stats.studentized_range.sf(t[near] * np.sqrt(2), means, df), single[near], bound[near]
-        )
-    return bound
+        return RoyBound(p, rank)
+    return None

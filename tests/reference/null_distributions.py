@@ -1,6 +1,6 @@
-"""Write null_laws.json beside this file: tails of the four null laws, by methods the package does not use.
+"""Write null_distributions.json beside this file: the four null tails, by methods the package does not use.
 
-Run from the top of the repository (about 15 minutes): python tests/reference/null_laws.py
+Run from the top of the repository (about 15 minutes): python tests/reference/null_distributions.py
 
 Wilks            Talbot or Fourier inversion of the moments of Λ, in as many digits as it takes.
 Roy              The Pfaffian of incomplete beta functions in the monomial basis, likewise.
@@ -307,9 +307,9 @@ PLAN = [
 def jobs():
     for name, method, designs, qs in PLAN:
         for design, q in itertools.product(designs, qs):
-            law = getattr(distributions, name)(*design)
-            value = float(f"{law.ppf(-q) if q < 0 else law.isf(q):.12g}")
-            if law.support()[0] < value < law.support()[1]:
+            distribution = getattr(distributions, name)(*design)
+            value = float(f"{distribution.ppf(-q) if q < 0 else distribution.isf(q):.12g}")
+            if distribution.support()[0] < value < distribution.support()[1]:
                 yield name, method, design, value
     # Pillai's density has a kink at each whole number, where its series is slowest.
     for design, value in itertools.product(KINKED, [0.98, 0.997, 1.0, 1.01, 1.997, 2.0, 2.001]):
