@@ -13,6 +13,7 @@ SHAPES = {
     "cars": (32, 7),
     "obrien_kaiser": (16, 17),
     "potthoff_roy": (27, 6),
+    "chick_weight": (578, 4),
     "mothers": (5, 8),
     "wais": (2, 6),
     "shorthand": (6, 5),
@@ -37,6 +38,12 @@ def test_is_complete_and_credited(name):
     assert frame.notna().all(axis=None)
     assert frame.attrs["source"] and frame.attrs["description"]
     assert f'"{name}"' in datasets.load.__doc__
+
+
+def test_five_chicks_drop_out():
+    chicks = datasets.load("chick_weight")
+    assert chicks.groupby("day").size().iloc[[0, -1]].tolist() == [50, 45]
+    assert chicks.groupby("diet", observed=True).chick.nunique().tolist() == [20, 10, 10, 10]
 
 
 def test_each_load_is_fresh():

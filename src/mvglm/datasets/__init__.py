@@ -21,6 +21,12 @@ def names() -> list[str]:
     -------
     list of str
         The names that `load` accepts.
+
+    Examples
+    --------
+    >>> from mvglm import datasets
+    >>> datasets.names()[:2]
+    ['iris', 'cars']
     """
     return list(CATALOGUE)
 
@@ -55,6 +61,10 @@ def load(name: str) -> pd.DataFrame:
     - ``"cars"``: Motor Trend (1974) and Henderson and Velleman (1981), from R's datasets package.
     - ``"obrien_kaiser"``: O'Brien and Kaiser (1985), from R's carData package.
     - ``"potthoff_roy"``: Potthoff and Roy (1964), from R's nlme package.
+
+    One row per subject and occasion:
+
+    - ``"chick_weight"``: Crowder and Hand (1990), from R's datasets package. It has dropouts.
 
     Summary tables:
 

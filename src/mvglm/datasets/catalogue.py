@@ -59,6 +59,14 @@ CATALOGUE = {
         source="Potthoff and Roy (1964), as Orthodont in R's nlme package.",
         levels={"sex": ("female", "male")},
     ),
+    "chick_weight": Entry(
+        description=(
+            "Body weight (g) of 50 chicks on four protein diets, every second day from birth to day 20 and "
+            "on day 21, with a row for each weighing. Five chicks drop out."
+        ),
+        source="Crowder and Hand (1990), as ChickWeight in R's datasets package.",
+        levels={"diet": ("diet1", "diet2", "diet3", "diet4")},
+    ),
     "mothers": Entry(
         description=(
             "Means of 128 mothers in five groups on six attitude scales, which the paper numbers "
