@@ -1,0 +1,121 @@
+"""The estimates at the maximum, and the tests of Satterthwaite and of Kenward and Roger (1997).
+
+A row of weights on the coefficients is first *whitened*, so that its unadjusted variance is its squared
+length. The covariance parameters are whitened too, so that their covariance W, the inverse of the observed
+information, is the identity. A sum over pairs of parameters then becomes a plain sum of squares.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvglm.core import linalg
+from mvglm.core.likelihood import contractions
+from mvglm.core.likelihood.objective import Derivatives
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """All that later questions need from a fit. None of it grows with the number of subjects.
+
+    Attributes
+    ----------
+    coefficients
+        Rank × responses, in the solution's coordinates.
+    root
+        A triangle with ``root @ root.T`` = Φ, the unadjusted covariance of ``coefficients.ravel()``.
+    covariances
+        Groups × slots × slots, with NaN for a slot that nobody in the group fills.
+    sensitivities
+        Parameters × size × size: the derivatives of Φ, whitened.
+    adjusted
+        Kenward and Roger's Φ_A, whitened; or the identity if it was not asked for.
+    deviance
+        −2ℓ, with REML's determinant taken for an orthonormal design.
+    """
+
+    coefficients: np.ndarray
+    root: np.ndarray
+    covariances: np.ndarray
+    sensitivities: np.ndarray
+    adjusted: np.ndarray
+    deviance: float
+    steps: int
+
+    @classmethod
+    def at(cls, slope: Derivatives, steps: int, adjust: bool) -> Maximum:
+        """Gather the estimates from the derivatives at the maximum."""
+        point, stack = slope.point, slope.point.stack
+        spread = linalg.solve(np.linalg.cholesky(slope.observed).T, np.eye(len(slope.observed)))
+        sensitivities = np.tensordot(spread.T, slope.sensitivities, 1)
+        adjusted = np.eye(stack.size)
+        if adjust:
+            adjusted += 2 * _adjustment(slope, spread @ spread.T, sensitivities)
+
+        coefficients = stack.least_squares + point.coefficients.reshape(stack.least_squares.shape)
+        covariances = np.full((len(point.groups), stack.n_slots, stack.n_slots), np.nan)
+        for covariance, group, slots in zip(covariances, point.groups, stack.slots, strict=True):
+            covariance[np.ix_(slots, slots)] = group.covariance
+        return cls(coefficients, point.root, covariances, sensitivities, adjusted, point.deviance, steps)
+
+    def df(self, rows: np.ndarray) -> np.ndarray:
+        """The degrees of freedom of each whitened row, under either method. A row of zeros has NaN."""
+        count, size = self.sensitivities.shape[:2]
+        lengths = linalg.norms(rows.T)
+        rows, spread = rows / linalg.nonzero(lengths)[:, None], np.empty(len(rows))
+        stacked = self.sensitivities.reshape(count * size, size).T
+        for some in linalg.blocks(len(rows), count * size, least=32):
+            gradients = (rows[some] @ stacked).reshape(len(rows[some]), count, size) @ rows[some, :, None]
+            spread[some] = (gradients**2).sum(axis=(1, 2))
+        return 2 / np.where(spread > 0, spread, np.nan)
+
+    def satterthwaite(self, basis: np.ndarray) -> float:
+        """The denominator df of a joint test of orthonormal whitened rows.
+
+        The method combines the df of uncorrelated rows, and its answer depends on which ones. These are
+        the principal axes of the uncertainty in the rows' covariance, which no coding or unit changes.
+        """
+        changes = basis @ self.sensitivities @ basis.T
+        axes = np.linalg.eigh((changes @ changes).sum(axis=0))[1]
+        df = self.df(axes.T @ basis)
+        if df.min() <= 2:
+            # The statistic has no mean to match. The combined df tends to the smallest as that nears 2.
+            return float(df.min())
+        excess = (2 / (df - 2)).sum()
+        return float(2 * (len(df) + excess) / excess)
+
+    def kenward_roger(self, basis: np.ndarray) -> tuple[float, float]:
+        """The scale of F and its denominator df for orthonormal whitened rows; NaN if the method fails."""
+        q = len(basis)
+        if q == 1:
+            return 1.0, float(self.df(basis)[0])
+        changes = basis @ self.sensitivities @ basis.T
+        a1, a2 = (np.einsum("aii->a", changes) ** 2).sum(), (changes**2).sum()
+        b = (a1 + 6 * a2) / (2 * q)
+        g = ((q + 1) * a1 - (q + 4) * a2) / ((q + 2) * a2)
+        c1, c2, c3 = np.array([g, q - g, q + 2 - g]) / (3 * q + 2 * (1 - g))
+        # q V*/(2 E*²) is above/below, kept apart because an exact test on 4 df has an infinite V*.
+        above, below = (1 + c1 * b) * (1 - a2 / q) ** 2, (1 - c2 * b) ** 2 * (1 - c3 * b)
+        if a2 >= q * (1 - 1e-6) or above == below:
+            return np.nan, np.nan
+        df = 4 + (q + 2) * below / (above - below)
+        if df <= 2:
+            return np.nan, np.nan
+        return float(df * (1 - a2 / q) / (df - 2)), float(df)
+
+
+def _adjustment(slope: Derivatives, weights: np.ndarray, sensitivities: np.ndarray) -> np.ndarray:
+    """The sum of Wₐᵦ (Qₐᵦ − PₐΦPᵦ − ¼Rₐᵦ), whitened. It needs no single Qₐᵦ."""
+    point, size = slope.point, slope.point.stack.size
+    flat = sensitivities.reshape(len(sensitivities) * size, size)
+    total = -flat.T @ flat
+    for g, group in enumerate(point.groups):
+        own, changes = weights[slope.spans[g], slope.spans[g]], slope.changes[g]
+        second = group.structure.second_sum(group.theta, group.covariance, changes @ own @ changes.T)
+        for batch, projections, rows in point.weighted(g):
+            middle = contractions.sandwiches(slope.directions[g], own, projections) - group.whiten(second) / 4
+            weighted = middle[batch.pattern] @ rows
+            total += (rows.reshape(-1, size + 1).T @ weighted.reshape(-1, size + 1))[:-1, :-1]
+    return (total + total.T) / 2
