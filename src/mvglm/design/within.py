@@ -7,12 +7,13 @@ import itertools
 import math
 import numbers
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
+from mvglm.design.reading import spelling
 from mvglm.design.reading.columns import plain
 from mvglm.errors import DataError, counted, listing
 
@@ -91,11 +92,9 @@ def layout(within: Any, measures: Any, responses: Sequence[str], taken: Collecti
         factors[name] = _distinct(levels, f"the levels of {name!r}, or their count,")
         if len(factors[name]) < 2:
             raise DataError(f"The within factor {name!r} needs at least two levels.")
-    names = (
-        ()
-        if measures is None
-        else _distinct([measures] if isinstance(measures, str) else measures, "measures")
-    )
+    if isinstance(measures, str):
+        measures = [measures]
+    names = () if measures is None else _distinct(measures, "measures")
     expected = math.prod(map(len, factors.values())) * max(len(names), 1)
     if expected != len(responses):
         sizes = [f"{len(levels)} {name}" for name, levels in factors.items()]
@@ -111,10 +110,38 @@ def layout(within: Any, measures: Any, responses: Sequence[str], taken: Collecti
     return Within(factors, tuple(map(str, names)))
 
 
+def by_names(within: Within, responses: Sequence[str]) -> tuple[Within, list[str], list[str]]:
+    """The layout in which names that spell their levels decide; the note on that; and the doubt about others."""
+    dimensions = dict(within.factors)
+    if len(within.measures) > 1:
+        dimensions = {"measure_" if "measure" in dimensions else "measure": within.measures, **dimensions}
+    placement = spelling.place(responses, dimensions)
+    slots = list(itertools.product(*dimensions.values()))
+
+    def slot_of(position: int) -> str:
+        levels = slots[placement.columns.index(position)]
+        return ", ".join(f"{name}={level}" for name, level in zip(dimensions, levels, strict=True))
+
+    notes, doubts = [], []
+    if placement.columns != within.columns:
+        places = listing(placement.columns, 6, lambda j: f"{responses[j]} ({slot_of(j)})")
+        notes.append(f"The responses are placed by their names, and not in the formula's order: {places}.")
+    if placement.contradictions:
+        position, name, level = placement.contradictions[0]
+        order = "with the last factor fastest" if len(within.factors) > 1 else "of the levels"
+        if len(within.measures) > 1:
+            order += ", one measure after another"
+        doubts.append(
+            f"{responses[position]} is taken by its position as {slot_of(position)}, but its name suggests "
+            f"{name}={level}. List the responses in the order {order}, or name each one after its levels."
+        )
+    return replace(within, columns=placement.columns), notes, doubts
+
+
 def _distinct(values: Any, what: str) -> tuple[Any, ...]:
     if isinstance(values, (str, set, frozenset)) or not isinstance(values, Iterable):
         raise DataError(f"Give {what} as a list in order, not {values!r}.")
-    found = plain(values)
-    if len(set(map(str, found))) < len(found):
-        raise DataError(f"Give {what} without repeats, not {listing(found)}.")
-    return found
+    distinct = plain(values)
+    if len(set(map(str, distinct))) < len(distinct):
+        raise DataError(f"Give {what} without repeats, not {listing(distinct)}.")
+    return distinct

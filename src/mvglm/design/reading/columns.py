@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mvglm.design import limits
-from mvglm.design.reading import strings
+from mvglm.design.reading import numerals, predictors
 from mvglm.errors import DataError
 
 # How a column is wanted. "either" lets its contents decide; "stored" goes by its dtype alone.
@@ -18,6 +19,7 @@ Use = Literal["numbers", "labels", "either", "stored"]
 
 DOUBLE = float(np.finfo(float).eps)
 _LARGEST = 1e100
+_MOST_HEADER_ROWS = 3
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 _NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
@@ -28,6 +30,7 @@ class Numbers:
 
     ``precision`` is the relative rounding of the dtype that they came in. ``owner`` is the Series
     that they are a view of: while it lives, pandas copies the user's frame before changing it.
+    ``bounds`` are the least and the greatest value, where reading has found them.
     """
 
     values: np.ndarray
@@ -35,6 +38,7 @@ class Numbers:
     precision: float = DOUBLE
     is_whole: bool = False
     owner: object = None
+    bounds: tuple[float, float] | None = None
 
     def take(self, rows: np.ndarray) -> Numbers:
         return Numbers(self.values[rows], _taken(self.gaps, rows), self.precision, self.is_whole)
@@ -65,11 +69,9 @@ class Labels:
 
     def compact(self) -> Labels:
         """Without the levels that no row has."""
-        if (
-            len(self.levels) < 64
-            and np.bincount(self.codes[:2000] + 1, minlength=len(self.levels) + 1)[1:].all()
-        ):
-            return self
+        size = len(self.levels)
+        if size < 64 and np.bincount(self.codes[:2000] + 1, minlength=size + 1)[1:].all():
+            return self  # the first rows have them all
         return self.arranged(self.counts().nonzero()[0].tolist())
 
     def arranged(self, order: Sequence[int]) -> Labels:
@@ -123,61 +125,94 @@ def read(
     kind = "O" if isinstance(series.dtype, pd.CategoricalDtype) else series.dtype.kind
     if kind == "c":
         raise DataError(f"Column {name!r} holds complex numbers. Use its real and imaginary parts.")
-    if kind in "fiu" and use != "labels" or kind == "b" and use == "numbers":
-        return numbers(series, name)
-    if series.dtype == object and use != "labels" and _holds_numbers(series):
-        return numbers(pd.Series(series.to_numpy(object, na_value=np.nan).astype(float), series.index), name)
-    found = labels(series, name, use if limited and use != "numbers" else None)
-    if use == "numbers" or (use == "either" and is_measurement(found, cases, name, notes)):
-        return converted(found, series.index, name, notes)
-    return found
+    if use != "labels":
+        if kind in "fiu" or (kind == "b" and use == "numbers"):
+            return numbers(series, name)
+        if holds_number_objects(series):
+            values = series.to_numpy(object, na_value=np.nan).astype(float)
+            return numbers(pd.Series(values, series.index), name)
+    column = labels(series, name, use if limited and use != "numbers" else None)
+    if use == "numbers" or (use == "either" and is_measurement(column, cases, name, notes)):
+        return converted(column, series.index, name, notes)
+    return column
 
 
-def _holds_numbers(objects: pd.Series) -> bool:
-    kind = pd.api.types.infer_dtype(objects)
-    # pandas skips most missing values here, but counts NaT as a kind of its own.
-    return (kind if kind == "string" else pd.api.types.infer_dtype(objects.dropna())) in _NUMERIC_OBJECTS
-
-
-def is_measurement(found: Labels, cases: np.ndarray | None, name: str, notes: list[str]) -> bool:
-    """Whether a predictor that came as labels is really a number; an error where that is unclear."""
-    if found.holds == "dates":
-        convert = f"convert it to a number, as in ({name} - {name}.min()).dt.days"
-        strings.check_replicated(name, "dates or times", found.levels, found.counts(cases), convert, notes)
-    if found.holds != "text" or strings.has_no_numbers(found.levels):
+def holds_number_objects(series: pd.Series) -> bool:
+    """Whether a column without a numeric dtype holds numbers: Python's own, or Arrow's decimals."""
+    if isinstance(series.dtype, pd.ArrowDtype):
+        return series.dtype.type is decimal.Decimal
+    if series.dtype != object or pd.api.types.infer_dtype(series) == "string":
         return False
-    return strings.is_measurement(found.levels, found.counts(cases), name, notes)
+    # pandas skips most missing values here, but counts NaT as a kind of its own.
+    return pd.api.types.infer_dtype(series.dropna()) in _NUMERIC_OBJECTS
+
+
+def is_measurement(column: Labels, cases: np.ndarray | None, name: str, notes: list[str]) -> bool:
+    """Whether a predictor that came as labels is really a number; an error where that is unclear."""
+    if column.holds == "dates":
+        convert = f"convert it to a number, as in ({name} - {name}.min()).dt.days"
+        predictors.check_replicated(
+            name, "dates or times", column.levels, column.counts(cases), convert, notes
+        )
+    if column.holds != "text" or numerals.has_no_numbers(column.levels):
+        return False
+    return predictors.is_measurement(column.levels, column.counts(cases), name, notes, _header_rows(column))
+
+
+def _header_rows(column: Labels) -> int:
+    """How many rows at the top hold words, if no other row does. Otherwise 0."""
+    top = column.codes[: _MOST_HEADER_ROWS + 1].tolist()
+    if all(code < 0 or numerals.is_numeral(column.levels[code]) for code in top):
+        return 0
+    is_word = np.array([*(not numerals.is_numeral(level) for level in column.levels), False])
+    rows = int(is_word[column.codes].nonzero()[0][-1]) + 1
+    has_numbers_above = any(code >= 0 and not is_word[code] for code in top[:rows])
+    return 0 if rows > _MOST_HEADER_ROWS or has_numbers_above else rows
 
 
 def numbers(series: pd.Series, name: str) -> Numbers:
     """Read a numeric or boolean column. numpy's own types are not widened, which would take memory."""
     dtype = series.dtype
     size = getattr(dtype, "itemsize", 8)
-    precision = float(np.finfo(f"f{size}").eps) if dtype.kind == "f" and size < 8 else DOUBLE
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and dtype.isnative and size <= 8:
         values = series.to_numpy()
         values = np.ascontiguousarray(values) if _COPY_ON_WRITE else values.copy()
     else:
         values = series.to_numpy(float, na_value=np.nan, copy=True)
-    gaps = _check_finite(values, series, name) if values.dtype.kind == "f" else None
-    if precision > DOUBLE and not any(
-        ((v % 1 > 0) | (np.abs(v) > 2 / precision)).any() for v in (values[:99], values)
-    ):
-        precision = DOUBLE  # whole numbers that the type holds exactly
-    return Numbers(values, gaps, precision, dtype.kind in "iu", series)
+    low, high, has_gaps = extremes(values)
+    if max(-low, high) > _LARGEST:
+        _refuse_huge(values, series.index, name)
+    precision = DOUBLE
+    if dtype.kind == "f" and size < 8:
+        precision = _narrow_precision(values, float(np.finfo(f"f{size}").eps))
+    gaps = np.isnan(values) if has_gaps else None
+    return Numbers(values, gaps, precision, dtype.kind in "iu", series, (low, high))
 
 
-def _check_finite(values: np.ndarray, series: pd.Series, name: str) -> np.ndarray | None:
-    """Refuse infinities, naming the row. Returns where the NaNs are."""
-    if float(np.einsum("i,i->", values, values)) < _LARGEST**2:
-        return None
-    wild = (np.abs(values) > min(_LARGEST, float(np.finfo(values.dtype).max))).nonzero()[0]
-    if len(wild):
-        value, row = values[wild[0]], row_label(series.index, wild[0])
-        fix = "Correct it, or replace it by NaN to drop the row" if np.isinf(value) else "Rescale it"
-        raise DataError(f"{name!r} is {value} in row {row!r}. {fix}.")
-    gaps = np.isnan(values)
-    return gaps if gaps.any() else None
+def extremes(values: np.ndarray) -> tuple[float, float, bool]:
+    """The least and the greatest value, which are NaN if there is none, and whether any value is NaN."""
+    if not len(values):
+        return np.nan, np.nan, False
+    # Several times faster than min() and max(). Both give a NaN if there is one.
+    low, high = float(values[values.argmin()]), float(values[values.argmax()])
+    if low == low:
+        return low, high, False
+    return float(np.fmin.reduce(values)), float(np.fmax.reduce(values)), True
+
+
+def _narrow_precision(values: np.ndarray, epsilon: float) -> float:
+    """The rounding of a narrow float type, unless the values are whole numbers that it holds exactly."""
+    for part in (values[:99], values):
+        if ((part % 1 > 0) | (np.abs(part) > 2 / epsilon)).any():
+            return epsilon
+    return DOUBLE
+
+
+def _refuse_huge(values: np.ndarray, index: pd.Index, name: str) -> None:
+    position = int((np.abs(values, dtype=float) > _LARGEST).argmax())
+    value = values[position]
+    fix = "Correct it, or replace it by NaN to drop the row" if np.isinf(value) else "Rescale it"
+    raise DataError(f"{name!r} is {value} in row {row_label(index, position)!r}. {fix}.")
 
 
 def row_label(index: pd.Index, position: int) -> Any:
@@ -203,35 +238,44 @@ def labels(series: pd.Series, name: str, limited: Use | None = None) -> Labels:
             f"Column {name!r} holds values such as {example!r}, which cannot be levels."
         ) from None
     far_too_many = limited and len(distinct) > 4 * limits.MOST_COLUMNS
-    if far_too_many and not (limited == "either" and strings.has_fractions(plain(distinct[:1000]))):
+    if far_too_many and not (limited == "either" and numerals.has_fractions(plain(distinct[:1000]))):
         raise limits.too_wide(name, len(distinct))
     levels = plain(distinct)
-    holds: Any = None
-    if series.dtype.kind in "OUSMm":
-        kind = pd.api.types.infer_dtype(np.fromiter(levels[:1000], object))
-        dated = kind.startswith(("date", "time", "period"))
-        holds = "dates" if dated else "text" if kind.startswith(("string", "mixed")) else None
     # Arrow keeps a float NaN apart from its nulls, and would make a level of it.
     real = [i for i, level in enumerate(levels) if level == level]
-    found = Labels(codes, levels, holds=holds)
-    found = found.arranged([real[i] for i in sort_order([levels[i] for i in real])])
-    return replace(found, gaps=_gaps(found.codes))
+    column = Labels(codes, levels, holds=_holds(levels) if series.dtype.kind in "OUSMm" else None)
+    column = column.arranged([real[i] for i in sort_order([levels[i] for i in real])])
+    return replace(column, gaps=_gaps(column.codes))
+
+
+def _holds(levels: Sequence[Any]) -> Literal["text", "dates", None]:
+    kind = pd.api.types.infer_dtype(np.fromiter(levels[:1000], object))
+    if kind.startswith(("date", "time", "period")):
+        return "dates"
+    return "text" if kind.startswith(("string", "mixed")) else None
 
 
 def _gaps(codes: np.ndarray) -> np.ndarray | None:
     return codes < 0 if codes.min(initial=0) < 0 else None
 
 
-def converted(found: Labels, index: pd.Index, name: str, notes: list[str]) -> Numbers:
+def converted(column: Labels, index: pd.Index, name: str, notes: list[str]) -> Numbers:
     """The numbers that the labels spell."""
-    is_boolean = all(isinstance(level, bool) for level in found.levels)
-    if found.holds == "dates" or not is_boolean and strings.has_no_numbers(found.levels):
-        raise NotNumericError(
-            f"Column {name!r} should hold numbers, but holds {found.holds or 'labels'} such as "
-            f"{str(found.levels[0])!r}. Code it as numbers first."
+    is_boolean = all(isinstance(level, bool) for level in column.levels)
+    if column.holds == "dates" or (not is_boolean and numerals.has_no_numbers(column.levels)):
+        problem = (
+            f"Column {name!r} should hold numbers, "
+            f"but holds {column.holds or 'labels'} such as {str(column.levels[0])!r}."
         )
-    values = np.append(strings.to_numbers(found.levels, name), np.nan)[found.codes]
-    if any(isinstance(level, str) for level in found.levels):
+        unit = numerals.shared_unit(column.levels)
+        if unit:
+            raise DataError(
+                f"{problem} Remove the unit, as with .str.replace({unit!r}, ''), "
+                "then convert it with pd.to_numeric."
+            )
+        raise NotNumericError(f"{problem} Code it as numbers first.")
+    values = np.append(numerals.to_numbers(column.levels, name, _header_rows(column)), np.nan)[column.codes]
+    if any(isinstance(level, str) for level in column.levels):
         notes.append(f"{name} holds numbers as text, which were converted.")
     return numbers(pd.Series(values, index), name)
 

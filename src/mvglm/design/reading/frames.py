@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import unicodedata
 from collections.abc import Collection, Mapping
@@ -10,7 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvglm.design.reading import headers
 from mvglm.errors import DataError, unknown
+
+_LARGEST_EXACT = 2**53  # floats hold every whole number up to here
 
 
 def library(data: object) -> str:
@@ -34,16 +38,23 @@ def as_frame(data: Any, wanted: Collection[str] | None = None) -> pd.DataFrame:
     if library(data) == "polars" and hasattr(data, "collect_schema"):
         return _from_polars(data, wanted)
     if library(data) == "pyarrow" and hasattr(data, "column_names"):
-        kept = _positions(data.column_names, wanted)
-        return data.select(kept).to_pandas(split_blocks=True, ignore_metadata=True)
+        return _from_arrow(data.select(_positions(data.column_names, wanted)))
     if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         try:
             return pd.DataFrame(data)
         except ValueError as error:
             raise DataError(f"The data cannot be made into a table: {error}.") from None
-    raise DataError(
+    if is_dask(data):
+        raise DataError(
+            "This needs the whole table in memory, and the data are a Dask frame. "
+            "Pass data.compute(), or data[columns].compute() for only the columns that the model uses."
+        )
+    message = (
         f"The data must be a pandas, polars or Arrow table, or a dict of columns, not {type(data).__name__}."
     )
+    if isinstance(data, (str, os.PathLike)):
+        message += " Read the file first, as with pd.read_csv."
+    raise DataError(message)
 
 
 def column_names(data: Any) -> list[Any]:
@@ -66,35 +77,65 @@ def _positions(names: list[str], wanted: Collection[str] | None) -> list[int]:
     return [position for position, name in enumerate(names) if wanted is None or name in wanted]
 
 
+def _from_arrow(table: Any) -> pd.DataFrame:
+    frame = table.to_pandas(split_blocks=True, ignore_metadata=True)
+    for position, column in enumerate(table.columns):
+        if column.null_count and sys.modules["pyarrow"].types.is_integer(column.type):
+            frame.isetitem(position, _whole_numbers(column, frame.iloc[:, position].to_numpy()))
+    return frame
+
+
+def _whole_numbers(column: Any, floats: np.ndarray) -> Any:
+    """A polars or Arrow column of integers and nulls: as floats, unless they would lose digits."""
+    if not (np.abs(floats) >= _LARGEST_EXACT).any():
+        return floats
+    return pd.arrays.IntegerArray(np.array(column.fill_null(0).to_numpy()), np.isnan(floats))
+
+
 def _from_polars(data: Any, wanted: Collection[str] | None) -> pd.DataFrame:
     """Column by column, since polars' own conversion needs pyarrow."""
     polars = sys.modules["polars"]
     data = data.lazy().select([polars.nth(i) for i in _positions(column_names(data), wanted)]).collect()
+    return pd.DataFrame({column.name: _polars_column(column) for column in data}, copy=False)
 
-    def convert(column: Any) -> Any:
-        if column.dtype.base_type() not in (polars.String, polars.Categorical, polars.Enum):
-            return column.to_numpy()
-        is_enum = column.dtype.base_type() == polars.Enum
-        levels = column.dtype.categories if is_enum else column.drop_nulls().unique().cast(str).sort()
-        codes = column.cast(str).cast(polars.Enum(levels)).to_physical().cast(int).fill_null(-1)
-        if column.dtype == polars.String:  # stays text, which may yet turn out to hold numbers
-            return pd.Series(np.array([*levels, None], object)[codes.to_numpy()], dtype=object)
-        return pd.Categorical.from_codes(codes.to_numpy(), levels.to_list())
 
-    return pd.DataFrame({column.name: convert(column) for column in data}, copy=False)
+def _polars_column(column: Any) -> Any:
+    polars = sys.modules["polars"]
+    kind = column.dtype.base_type()
+    if kind in (polars.String, polars.Categorical, polars.Enum):
+        levels = (
+            column.dtype.categories if kind == polars.Enum else column.drop_nulls().unique().cast(str).sort()
+        )
+        codes = column.cast(str).cast(polars.Enum(levels)).to_physical().cast(int).fill_null(-1).to_numpy()
+        if kind == polars.String:  # stays text, which may yet turn out to hold numbers
+            return pd.Series(np.array([*levels, None], object)[codes], dtype=object)
+        return pd.Categorical.from_codes(codes, levels.to_list())
+    if kind == polars.Datetime and column.dtype.time_zone:
+        return pd.Series(column.to_numpy()).dt.tz_localize("UTC").dt.tz_convert(column.dtype.time_zone)
+    if column.dtype.is_integer() and column.null_count():
+        return _whole_numbers(column, column.cast(polars.Float64).to_numpy())
+    if kind in (polars.Struct, polars.Array):  # to_numpy would give a matrix
+        return pd.Series(column.to_list(), dtype=object)
+    return column.to_numpy()
 
 
 class Names:
-    """Finds a column by the name that a formula gives it."""
+    """Finds a column by the name that a formula gives it. ``data`` helps to say why there is none."""
 
-    def __init__(self, labels: Collection[Any]) -> None:
+    def __init__(self, labels: Collection[Any], data: Any = None) -> None:
         self.labels = list(labels)
+        self._data = data
         self._positions: dict[str, list[int]] = {}
         for position, label in enumerate(self.labels):
             self._positions.setdefault(str(label), []).append(position)
         # Python normalises identifiers: the micro sign in a formula reaches us as a Greek mu.
         for name in [name for name in self._positions if not name.isascii()]:
             self._positions.setdefault(unicodedata.normalize("NFKC", name), self._positions[name])
+
+    @classmethod
+    def of(cls, data: Any) -> Names:
+        """The names of a table's columns."""
+        return cls(column_names(data), data)
 
     def __contains__(self, name: object) -> bool:
         return str(name) in self._positions
@@ -110,9 +151,20 @@ class Names:
 
     def unknown(self, name: object) -> DataError:
         """The error for a name that no column has."""
+        cause = headers.cause(str(name), self.labels, self._first_rows())
+        if cause:
+            return DataError(f"Unknown column {name!r}. {cause}")
         message = unknown("column", name, self.labels)
-        odd = any(not str(label).isidentifier() for label in self.labels)
-        return DataError(message + (" In a formula, put a name with spaces or signs in `backticks`." * odd))
+        if not all(str(label).isidentifier() for label in self.labels):
+            message += " In a formula, put a name with spaces or signs in `backticks`."
+        return DataError(message)
+
+    def _first_rows(self) -> pd.DataFrame | None:
+        if isinstance(self._data, pd.DataFrame):
+            return self._data.head(headers.ROWS_SEARCHED)
+        if library(self._data) in ("polars", "pyarrow"):
+            return as_frame(self._data.slice(0, headers.ROWS_SEARCHED))
+        return None
 
 
 def select(frame: pd.DataFrame, subset: Any) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from mvglm.core import linalg
 from mvglm.core.reduction import Reduction
 from mvglm.design.reading.columns import DOUBLE
-from mvglm.design.spec import Design
+from mvglm.design.spec import Covariate, Design
 from mvglm.errors import listing
 
 _FEWEST_DIGITS = 1e5
@@ -19,8 +19,7 @@ def lost_digits(design: Design, reduction: Reduction) -> list[str]:
     suspects = [
         (covariate.name, span.start + j, abs(covariate.mean[j]))
         for covariate, span in zip(design.covariates, design.products.inputs, strict=True)
-        if covariate.expression and covariate.expression.code and covariate.expression.inputs
-        for j in (np.abs(covariate.mean) > _FAR * (covariate.high - covariate.low)).nonzero()[0]
+        for j in _far_computed_columns(covariate)
     ]
     if not suspects:
         return []
@@ -30,13 +29,24 @@ def lost_digits(design: Design, reduction: Reduction) -> list[str]:
         others = np.delete(spread, j, axis=1)
         beyond = linalg.Pivoted(others, 1e-14 * linalg.norms(others)).complement().T @ spread[:, j]
         rounding = DOUBLE * size * np.sqrt(reduction.weights.sum())
-        if np.linalg.norm(beyond) < max(
-            _FEWEST_DIGITS * rounding, linalg.NEGLIGIBLE * np.linalg.norm(spread[:, j])
-        ):
+        least = max(_FEWEST_DIGITS * rounding, linalg.NEGLIGIBLE * np.linalg.norm(spread[:, j]))
+        if np.linalg.norm(beyond) < least:
             blurred.append(name)
-    doubt = (
+    if not blurred:
+        return []
+    example = "(x - x.mean())**2" if design.array else "I(center(x)**2)"
+    return [
         f"Rounding has taken most or all of the digits that set {listing(dict.fromkeys(blurred), show=str)} "
-        "apart "
-        "from the other terms, so the tests may be wrong. Centre before you transform, as in I(center(x)**2)."
-    )
-    return [doubt] * bool(blurred)
+        f"apart from the other terms, so the tests may be wrong. Centre before you transform, as in {example}."
+    ]
+
+
+def _far_computed_columns(covariate: Covariate) -> list[int]:
+    """The columns that lie far from 0, of a covariate that was computed. Any column of an array may have been."""
+    expression = covariate.expression
+    if expression is not None and not (expression.code and expression.inputs):
+        return []
+    is_far = np.abs(covariate.mean) > _FAR * (covariate.high - covariate.low)
+    if expression is None:
+        is_far &= covariate.high > covariate.low  # a second constant is aliased, and has lost nothing
+    return is_far.nonzero()[0].tolist()

@@ -1,0 +1,75 @@
+"""Codes for missing, such as -99 or 999, among a column's real values.
+
+A value is doubted if it is one that people use as a code and a wide gap parts it from the other values.
+Skew alone makes wide gaps, but seldom puts such a number beyond one, and hardly ever twice.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from mvglm.design.reading import missing
+from mvglm.design.sources.review.glimpses import Glimpse
+from mvglm.errors import counted, listing
+
+# The least gap, in ranges of the other values, by whether the code is a common one and whether it repeats.
+_LEAST_GAP = {(True, True): 0.5, (True, False): 2.0, (False, True): 1.0, (False, False): 10.0}
+_NEIGHBOURS = 3  # codes this close are one family, as 97, 98 and 99 are
+_LARGEST_SHARE = 0.2  # an uncommon code in more of the cases is a value of the design, such as a dose of 9
+_FEWEST_OTHERS = 4
+
+
+def doubts(glimpses: Mapping[str, Glimpse]) -> list[str]:
+    """One doubt for all the columns that hold codes."""
+    suspects = {name: codes for name, seen in glimpses.items() if seen.codes and (codes := far_codes(seen))}
+    if not suspects:
+        return []
+
+    def describe(name: str) -> str:
+        seen = glimpses[name]
+        cases = counted(sum(seen.codes[code] for code in suspects[name]), "case")
+        others = [seen.low, seen.high, *(code for code in seen.codes if code not in suspects[name])]
+        spelt = " or ".join(missing.CODES[code] for code in suspects[name])
+        return (
+            f"{name} is {spelt} in {cases}, far from its other values ({min(others):g} to {max(others):g})."
+        )
+
+    shown = [describe(name) for name in list(suspects)[:3]]
+    if len(suspects) > 3:
+        shown.append(f"So it is with {listing(list(suspects)[3:])}.")
+    every = ", ".join(dict.fromkeys(missing.CODES[code] for codes in suspects.values() for code in codes))
+    return [
+        f"{' '.join(shown)} If that is a code for missing, replace it by NaN, as with .replace([{every}], np.nan). "
+        "If it is a real value, put the column in I() in the formula."
+    ]
+
+
+def far_codes(seen: Glimpse) -> list[float]:
+    """The codes that lie far outside the other values, in ascending order."""
+    low, high = seen.low, seen.high
+    if seen.cases - sum(seen.codes.values()) < _FEWEST_OTHERS or not low < high:
+        return []
+    far: list[float] = []
+    # From the inside out. A code that is not far is an ordinary value, and widens their range.
+    for code in sorted(seen.codes, key=lambda code: max(seen.low - code, code - seen.high)):
+        lies_beyond_another = any(code * other > 0 and abs(code) > abs(other) for other in far)
+        if not low <= code <= high and (lies_beyond_another or _is_far(code, low, high, seen)):
+            far.append(code)
+        else:
+            low, high = min(low, code), max(high, code)
+    return sorted(far)
+
+
+def _is_far(code: float, low: float, high: float, seen: Glimpse) -> bool:
+    gap = max(low - code, code - high)
+    if gap <= _NEIGHBOURS or 0 < code < low or high < code < 0:  # a code lies away from 0
+        return False
+    family = [other for other in seen.codes if abs(other - code) <= _NEIGHBOURS]
+    cases = sum(seen.codes[other] for other in family)
+    is_common = any(other in missing.COMMON_CODES for other in family)
+    if not is_common and cases > _LARGEST_SHARE * seen.cases:
+        return False
+    is_only_negative = code < 0 <= low
+    if is_only_negative and (seen.codes[code] > 1 or code <= -77):
+        return True
+    return gap >= _LEAST_GAP[is_common, cases > 1] * (high - low)

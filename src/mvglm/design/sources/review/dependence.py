@@ -1,0 +1,90 @@
+"""Responses that are linearly dependent but for rounding, as shares to three places are.
+
+Their error matrix has an inverse, but one direction of it holds only rounding error, which every
+multivariate test would count as a response. A high correlation alone is no sign of this. The sign is that
+what a response has beyond the earlier ones varies no more than the rounding of their digits would make it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mvglm.core import linalg
+from mvglm.design.sample import Sample
+from mvglm.design.sources.review.glimpses import FIRST_VALUES, Glimpse
+from mvglm.design.sources.review.rounding import rounding_variance
+from mvglm.errors import listing
+
+_LEAST_CANCELLATION = 7  # some response in the relation must vary this many times as much as what is left
+_FEWEST_DF = 8
+_MOST_RELATIONS = 10
+
+
+def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[str]:
+    """A doubt for each such relation, which names the response to leave out."""
+    names, reduction = list(sample.design.responses), sample.reduction
+    if len(names) < 2 or sample.source in ("summary", "pooled") or sample.needs_likelihood:
+        return []
+    # Rows that frequency weights repeat have one rounding error between them.
+    if sample.n_rows - len(reduction.cells) < len(names) + _FEWEST_DF:
+        reduction = reduction.pooled(())
+    df = sample.n_rows - len(reduction.cells)
+    if df < len(names) - 1 + _FEWEST_DF:
+        return []
+    root, q = reduction.scatter[0], reduction.n_products
+    if q or len(reduction.scatter) > 1:
+        root = linalg.triangle(np.concatenate([part[:, q:] for part in reduction.scatter]))
+
+    messages, kept = [], list(range(len(names)))
+    while len(root) == len(kept) > 1 and len(messages) < _MOST_RELATIONS:
+        # Column j of the inverse weights the responses up to j so as to leave a sum of squares of 1.
+        inverse, is_singular = lapack.dtrtri(root)
+        sizes = linalg.norms(root)
+        contributions = np.abs(inverse) * sizes[:, None]
+        if is_singular or not contributions.max() > _LEAST_CANCELLATION:
+            break
+        float_error = 2 * sample.precision[-len(names) :] * np.abs(reduction.response_origin)
+        noise = float_error[kept] * np.sqrt(reduction.weights.sum())
+        noise += sizes * (linalg.ROUNDING + 2 * sample.precision[-len(names) :][kept])
+        if not (noise @ np.abs(inverse)).max() < 1:  # singular outright, which the tests themselves refuse
+            break
+        rounding = np.array([_rounding(sample, glimpses, j) for j in kept]) * reduction.weights.sum()
+        j = _first_relation(inverse, contributions, rounding, df, sample.n_rows)
+        if j is None:
+            break
+        involved = [names[kept[i]] for i in range(j + 1) if i == j or contributions[i, j] > 1]
+        messages.append(
+            f"{listing(involved, show=str)} are linearly dependent but for rounding, as shares of a whole are. "
+            f"A multivariate test would count the rounding error as a response, so leave out {involved[-1]}."
+        )
+        del kept[j]
+        root = linalg.triangle(np.delete(root, j, axis=1))
+    return messages
+
+
+def _rounding(sample: Sample, glimpses: Mapping[str, Glimpse], j: int) -> float:
+    """The variance of the rounding in a response, or 0 if its values are not at hand."""
+    if sample.rows is not None:
+        return rounding_variance(sample.rows.responses[j][:: len(sample.rows) // FIRST_VALUES + 1])
+    seen = glimpses.get(sample.design.responses[j])
+    return 0.0 if seen is None else rounding_variance(seen.first)
+
+
+def _first_relation(
+    inverse: np.ndarray, contributions: np.ndarray, rounding: np.ndarray, df: int, n_rows: int
+) -> int | None:
+    """The first response that has only rounding beyond the earlier ones.
+
+    ``rounding`` is the sum of squares that rounding gives each response over all the rows.
+    """
+    left = df - np.arange(len(inverse))
+    expected = rounding @ inverse**2 * left / n_rows  # against the 1 that is observed
+    largest = contributions.max(axis=0)
+    is_rounding = expected * (1.3 + 4 * np.sqrt(2 / left)) >= 1
+    # Two yes-or-no items that nearly always agree differ by less than their unit, but were never rounded.
+    is_fine = largest**2 > _LEAST_CANCELLATION**2 * np.maximum(expected / 2, 1)
+    relations = (is_rounding & is_fine).nonzero()[0]
+    return int(relations[0]) if len(relations) else None

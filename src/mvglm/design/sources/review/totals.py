@@ -1,0 +1,132 @@
+"""Totals and means that a spreadsheet left among the cases or the occasions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mvglm.core.rows import Rows
+from mvglm.design.reading import columns, levels
+from mvglm.design.sample import Sample
+from mvglm.design.sources.review.rounding import last_place
+from mvglm.design.within import Within
+from mvglm.errors import listing
+
+_MOST_ROWS = 20_000  # longer tables do not come from spreadsheets
+_FOOT_ROWS = 4  # a foot may have a total, a mean, a standard deviation and a count
+_FEWEST_CASES = 4
+_COINCIDENCE = 1e-4  # a match that a real case would make more often than this is no evidence
+_MOST_COMPARED = 20  # responses
+
+
+def doubts(sample: Sample, layout: Within | None) -> list[str]:
+    """The doubts about rows, subjects and occasions that summarise the others."""
+    rows = sample.rows
+    if rows is None or sample.index is None or len(rows) > _MOST_ROWS or sample.design.occasions is not None:
+        return []
+    messages = _summary_subjects(sample) if sample.source == "long" else []
+    return (messages or _summary_row(sample, rows)) + _summary_occasions(rows, layout)
+
+
+def _summary_subjects(sample: Sample) -> list[str]:
+    assert sample.index is not None
+    if sample.index.dtype.kind != "O":
+        return []
+    ids = sample.index.tolist()
+    named = [own for own in ids if any(map(levels.names_a_summary, own if isinstance(own, tuple) else [own]))]
+    # Two or three letters may be a subject's initials.
+    named = [own for own in named if len(str(own)) > 3]
+    if not named or 2 * len(named) > len(ids):
+        return []
+    return [f"The subject {listing(named)} looks like a summary of the others. If so, drop its rows."]
+
+
+def _summary_row(sample: Sample, rows: Rows) -> list[str]:
+    """The doubt about a row at the foot or the head that is the sum or the mean of the rest."""
+    assert sample.index is not None
+    n = len(rows)
+    if n <= _FEWEST_CASES:
+        return []
+    responses = rows.responses[:_MOST_COMPARED]
+    candidates: list[tuple[int, slice | np.ndarray, str]] = [
+        (row, slice(row), "the rows above it") for row in range(max(n - _FOOT_ROWS, _FEWEST_CASES), n)
+    ]
+    candidates.append((0, slice(1, n), "the rows below it"))
+    if len(rows.cells) > 1:
+        candidates.append(
+            (n - 1, (rows.cell[:-1] == rows.cell[-1]).nonzero()[0], "the other rows of its group")
+        )
+    first = responses[0].astype(float)
+    for row, others, where in candidates:
+        statistic = (
+            _statistic_of(responses, row, others) if _may_summarise(first[row], first[others]) else None
+        )
+        if statistic:
+            what = "Subject" if sample.source == "long" else "Row"
+            return [
+                f"{what} {columns.row_label(sample.index, row)!r} is the {statistic} of {where} in every response, "
+                "so it looks like a spreadsheet's summary and not a case. If so, drop it and any others like it."
+            ]
+    return []
+
+
+def _may_summarise(value: float, others: np.ndarray) -> bool:
+    """A quick look at one response, which nearly every real case fails. A gap passes."""
+    if len(others) < _FEWEST_CASES:
+        return False
+    value, total = float(value), float(np.add.reduce(others))
+    distance = min(abs(value - total), abs(value - total / len(others)))
+    return math.isnan(distance) or (distance <= 0.5 + 1e-6 * abs(value) and distance <= _tolerance(value))
+
+
+def _tolerance(value: float) -> float:
+    """How far a printed number may be from the one that was computed."""
+    return max(0.5001 * last_place(value), 1e-6 * abs(value))
+
+
+def _statistic_of(responses: Sequence[np.ndarray], row: int, others: slice | np.ndarray) -> str | None:
+    """Whether the row is the "sum" or the "mean" of the others, more closely than a case would be by chance."""
+    chances = {"sum": 1.0, "mean": 1.0}
+    for response in responses:
+        value, rest = float(response[row]), response[others].astype(float)
+        rest = rest[~np.isnan(rest)]
+        if math.isnan(value) or len(rest) < _FEWEST_CASES or rest.min() == rest.max():
+            continue
+        mean, sd, tolerance = rest.mean(), rest.std(), _tolerance(value)
+        # The chance of a value this close, under a density with heavy tails.
+        chance = min(1.0, 0.8 * tolerance / sd / (1 + ((value - mean) / sd) ** 2))
+        targets = {"sum": rest.sum(), "mean": mean}
+        chances = {
+            name: so_far * chance
+            for name, so_far in chances.items()
+            if abs(value - targets[name]) <= tolerance
+        }
+    return next((name for name, chance in chances.items() if chance < _COINCIDENCE), None)
+
+
+def _summary_occasions(rows: Rows, layout: Within | None) -> list[str]:
+    """The doubt about a within level, such as "Total", that is the sum or the mean of the other levels."""
+    if layout is None:
+        return []
+    messages = []
+    slots = np.reshape(layout.columns, [layout.n_measures, *map(len, layout.factors.values())])
+    for axis, (name, own_levels) in enumerate(layout.factors.items(), start=1):
+        named = [i for i, level in enumerate(own_levels) if levels.names_a_summary(level)]
+        if not named or len(own_levels) - len(named) < 2:
+            continue
+        along = np.moveaxis(slots, axis, 0).reshape(len(own_levels), -1)[:, 0]
+        values = rows.response_matrix(slice(200))[:, along]
+        values = values[~np.isnan(values).any(axis=1)]
+        if len(values) < _FEWEST_CASES:
+            continue
+        others = np.delete(values, named, axis=1)
+        for i in named:
+            for statistic, target in (("sum", others.sum(axis=1)), ("mean", others.mean(axis=1))):
+                if np.abs(values[:, i] - target).max() < 0.1 * others.std(axis=0).min():
+                    messages.append(
+                        f"The level {own_levels[i]!r} of {name} is the {statistic} of its other levels, "
+                        "and not an occasion. Leave it out."
+                    )
+    return messages
