@@ -111,7 +111,7 @@ def layout(within: Any, measures: Any, responses: Sequence[str], taken: Collecti
 
 
 def by_names(within: Within, responses: Sequence[str]) -> tuple[Within, list[str], list[str]]:
-    """The layout in which names that spell their levels decide; the note on that; and the doubt about others."""
+    """The layout in which names that spell their levels decide, with its notes and its doubts."""
     dimensions = dict(within.factors)
     if len(within.measures) > 1:
         dimensions = {"measure_" if "measure" in dimensions else "measure": within.measures, **dimensions}

@@ -99,7 +99,7 @@ def _word_advice(name: str, word: str, header_rows: int) -> str:
             f"Or, if that means missing, {as_missing}."
         )
     if word == name:
-        return "The header is repeated among the rows, as when files are joined. Drop those rows, then convert it."
+        return "The header is repeated among the rows, as in joined files. Drop those rows and convert it."
     if shared_unit([word]):
         return "Remove the unit or the mark from the number, then convert the column with pd.to_numeric."
     return f"If that means missing, {as_missing}."

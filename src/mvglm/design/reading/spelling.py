@@ -96,7 +96,7 @@ class _Clues:
         self._mentions = [_mentions(name, self._keys) for name in names]
 
     def clear_reading(self) -> Reading | None:
-        """The reading in which each name has one level: after the factor's own name, as a word, or inside one."""
+        """The one level in each name: after the factor's own name, as a word, or inside a word."""
         prefixed = {self._stem + key: level for key, level in self._keys.items()}
         attempts = [[_mentions(name, prefixed) for name in self._names]]
         if not self._is_numeric:
@@ -120,7 +120,7 @@ class _Clues:
         ]
 
     def possible_readings(self) -> list[Reading]:
-        """The readings that might belong to another dimension: of bare numbers, or of one of several mentions."""
+        """The readings that might be another dimension's: of bare numbers, or of one mention in several."""
         depth = min(map(len, self._mentions))
         readings = dict.fromkeys(tuple(levels[i] for levels in self._mentions) for i in range(-depth, depth))
         return [list(reading) for reading in readings if _cross_evenly([reading], [self._size])]

@@ -71,7 +71,7 @@ def from_arrays(
             if np.ndim(vector) != 1:
                 raise DataError(f"With arrays, {name} must be a vector with a value for each row.")
             table.add_weights(frames.align(vector, table.index, name), name, role)
-    table.drop_incomplete(list(table.columns))
+    table.drop_incomplete(list(table.columns), responses=[(name, "endog") for name in y_names])
     if not len(table):
         raise no_rows(table.dropped)
 

@@ -29,7 +29,7 @@ def finish(
     _refuse_repeated_names(design)
     if glimpses is None:
         glimpses = glimpse_rows(sample)
-    doubts = [*factors.doubts(sample), *codes.doubts(glimpses)]
+    doubts = [*factors.doubts(sample), *codes.doubts(glimpses, design.array is None)]
 
     layout = within.layout(levels, measures, design.responses, [v.name for v in design.variables])
     notes = _few_values(sample)

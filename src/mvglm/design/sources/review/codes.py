@@ -19,7 +19,7 @@ _LARGEST_SHARE = 0.2  # an uncommon code in more of the cases is a value of the 
 _FEWEST_OTHERS = 4
 
 
-def doubts(glimpses: Mapping[str, Glimpse]) -> list[str]:
+def doubts(glimpses: Mapping[str, Glimpse], has_formula: bool) -> list[str]:
     """One doubt for all the columns that hold codes."""
     suspects = {name: codes for name, seen in glimpses.items() if seen.codes and (codes := far_codes(seen))}
     if not suspects:
@@ -38,10 +38,10 @@ def doubts(glimpses: Mapping[str, Glimpse]) -> list[str]:
     if len(suspects) > 3:
         shown.append(f"So it is with {listing(list(suspects)[3:])}.")
     every = ", ".join(dict.fromkeys(missing.CODES[code] for codes in suspects.values() for code in codes))
-    return [
-        f"{' '.join(shown)} If that is a code for missing, replace it by NaN, as with .replace([{every}], np.nan). "
-        "If it is a real value, put the column in I() in the formula."
-    ]
+    shown.append(f"If that is a code for missing, replace it by NaN, as with .replace([{every}], np.nan).")
+    if has_formula:
+        shown.append("If it is a real value, put the column in I() in the formula.")
+    return [" ".join(shown)]
 
 
 def far_codes(seen: Glimpse) -> list[float]:

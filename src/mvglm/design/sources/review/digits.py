@@ -37,12 +37,13 @@ def lost_digits(design: Design, reduction: Reduction) -> list[str]:
     example = "(x - x.mean())**2" if design.array else "I(center(x)**2)"
     return [
         f"Rounding has taken most or all of the digits that set {listing(dict.fromkeys(blurred), show=str)} "
-        f"apart from the other terms, so the tests may be wrong. Centre before you transform, as in {example}."
+        f"apart from the other terms, so the tests may be wrong. "
+        f"Centre before you transform, as in {example}."
     ]
 
 
 def _far_computed_columns(covariate: Covariate) -> list[int]:
-    """The columns that lie far from 0, of a covariate that was computed. Any column of an array may have been."""
+    """A computed covariate's columns that lie far from 0. Any column of an array may have been computed."""
     expression = covariate.expression
     if expression is not None and not (expression.code and expression.inputs):
         return []

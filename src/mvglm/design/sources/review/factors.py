@@ -50,14 +50,16 @@ def _measurement(factor: Factor, counts: np.ndarray) -> list[str]:
         are_labels = all(map(missing.means_missing, words)) or (has_mixed_types and n_numbers >= 5)
         if words and (are_many or (are_labels and n_numbers >= max(3, len(words)))):
             return [
-                f"{name} is used as a factor of {size:,} levels, but all are numbers except {listing(words)}. "
+                f"{name} is used as a factor of {size:,} levels, "
+                f"but all are numbers except {listing(words)}. "
                 "If it is a measurement with value labels, convert it with pd.to_numeric(errors='coerce'), "
                 f"which makes those missing. To confirm the factor, write C({name})."
             ]
     if size > FEW and (counts == 1).mean() > 0.5:
         return [
-            f"{name} is used as a factor, but most of its {size:,} levels, such as {str(factor.levels[0])!r}, "
-            "have one case. If it is a measurement or a date, convert it to a number. "
+            f"{name} is used as a factor, but most of its {size:,} levels, "
+            f"such as {str(factor.levels[0])!r}, have one case. "
+            "If it is a measurement or a date, convert it to a number. "
             f"To confirm the factor, write C({name})."
         ]
     return []
@@ -96,7 +98,8 @@ def _lone_levels(factor: Factor, counts: np.ndarray) -> list[str]:
     if len(lone) > len(others) or others.min() < _WELL_FILLED[0] or np.median(others) < _WELL_FILLED[1]:
         return []
     return [
-        f"{factor.name} has only one case of {listing(lone)}, and {others.min():,.0f} or more of every other level. "
+        f"{factor.name} has only one case of {listing(lone)}, "
+        f"and {others.min():,.0f} or more of every other level. "
         f"If that is a slip, correct it or drop the row; if it is a real group, write C({factor.name})."
     ]
 
@@ -110,7 +113,9 @@ def _coded_level(factor: Factor, counts: np.ndarray) -> list[str]:
     if not codes:
         return []
     cases = counted(sum(seen.codes[code] for code in codes), "case")
+    spelt = " or ".join(missing.CODES[code] for code in codes)
     return [
-        f"{factor.name} has the level {listing(codes, show=missing.CODES.__getitem__)} in {cases}, far from the others. "
-        "If it is a code for missing, replace it by NaN; if it is a real level, make the column a categorical."
+        f"{factor.name} has the level {spelt} in {cases}, far from the others. "
+        "If it is a code for missing, replace it by NaN; "
+        "if it is a real level, make the column a categorical."
     ]

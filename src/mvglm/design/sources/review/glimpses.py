@@ -38,7 +38,7 @@ class Glimpse(NamedTuple):
     ) -> Glimpse:
         """The glimpse of a column. Unless an extreme could be a code, known ``bounds`` spare it any pass."""
         low, high = bounds or columns.extremes(values)[:2]
-        cases, first = len(values) if counts is None else float(counts.sum()), values[:FIRST_VALUES]
+        cases, first = len(values) if counts is None else float(counts.sum()), values[:FIRST_VALUES].copy()
         codes = {}
         while low in missing.CODES or high in missing.CODES:
             code = low if low in missing.CODES else high
@@ -90,7 +90,7 @@ def glimpse_rows(sample: Sample) -> dict[str, Glimpse]:
 
 
 def merge_glimpses(parts: Sequence[Mapping[str, Glimpse]]) -> dict[str, Glimpse]:
-    """The glimpses of all the parts together. They hold on to no part's rows."""
+    """The glimpses of all the parts together."""
     merged = {}
     for name in dict.fromkeys(name for part in parts for name in part):
         same = [part[name] for part in parts if name in part]

@@ -66,8 +66,9 @@ def _summary_row(sample: Sample, rows: Rows) -> list[str]:
         if statistic:
             what = "Subject" if sample.source == "long" else "Row"
             return [
-                f"{what} {columns.row_label(sample.index, row)!r} is the {statistic} of {where} in every response, "
-                "so it looks like a spreadsheet's summary and not a case. If so, drop it and any others like it."
+                f"{what} {columns.row_label(sample.index, row)!r} is the {statistic} of {where} "
+                "in every response, so it looks like a spreadsheet's summary and not a case. "
+                "If so, drop it and any others like it."
             ]
     return []
 
@@ -87,7 +88,7 @@ def _tolerance(value: float) -> float:
 
 
 def _statistic_of(responses: Sequence[np.ndarray], row: int, others: slice | np.ndarray) -> str | None:
-    """Whether the row is the "sum" or the "mean" of the others, more closely than a case would be by chance."""
+    """Whether the row is the "sum" or the "mean" of the others, more closely than chance allows."""
     chances = {"sum": 1.0, "mean": 1.0}
     for response in responses:
         value, rest = float(response[row]), response[others].astype(float)
