@@ -26,18 +26,31 @@ def is_dask(data: object) -> bool:
     return library(data).startswith("dask") and hasattr(data, "to_delayed")
 
 
+def _is_polars(data: object) -> bool:
+    return library(data) == "polars" and hasattr(data, "collect_schema")
+
+
+def _is_arrow(data: object) -> bool:
+    return library(data) == "pyarrow" and hasattr(data, "column_names")
+
+
+def is_foreign_table(data: object) -> bool:
+    """Whether it is a polars or Arrow table, and not one of their columns."""
+    return _is_polars(data) or _is_arrow(data)
+
+
 def as_table(data: Any) -> Any:
     """A polars or Arrow table as it is, to be converted column by column; anything else as a frame."""
-    return data if library(data) in ("polars", "pyarrow") else as_frame(data)
+    return data if is_foreign_table(data) else as_frame(data)
 
 
 def as_frame(data: Any, wanted: Collection[str] | None = None) -> pd.DataFrame:
     """A pandas frame. Of a polars or Arrow table, only the ``wanted`` columns are converted."""
     if isinstance(data, pd.DataFrame):
         return data
-    if library(data) == "polars" and hasattr(data, "collect_schema"):
+    if _is_polars(data):
         return _from_polars(data, wanted)
-    if library(data) == "pyarrow" and hasattr(data, "column_names"):
+    if _is_arrow(data):
         return _from_arrow(data.select(_positions(data.column_names, wanted)))
     if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         try:
@@ -59,16 +72,16 @@ def as_frame(data: Any, wanted: Collection[str] | None = None) -> pd.DataFrame:
 
 def column_names(data: Any) -> list[Any]:
     """The columns of a table, found without converting it."""
-    if library(data) == "polars" and hasattr(data, "collect_schema"):
+    if _is_polars(data):
         return data.collect_schema().names()
-    if library(data) == "pyarrow" and hasattr(data, "column_names"):
+    if _is_arrow(data):
         return data.column_names
     return as_frame(data).columns.tolist()
 
 
 def length(data: Any) -> int | None:
     """The number of rows, unless the table is lazy."""
-    if library(data) in ("polars", "pyarrow"):
+    if is_foreign_table(data):
         return len(data) if hasattr(data, "__len__") else None
     return len(as_frame(data))
 
@@ -162,7 +175,7 @@ class Names:
     def _first_rows(self) -> pd.DataFrame | None:
         if isinstance(self._data, pd.DataFrame):
             return self._data.head(headers.ROWS_SEARCHED)
-        if library(self._data) in ("polars", "pyarrow"):
+        if is_foreign_table(self._data):
             return as_frame(self._data.slice(0, headers.ROWS_SEARCHED))
         return None
 

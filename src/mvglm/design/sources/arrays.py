@@ -14,7 +14,7 @@ from mvglm.design import limits
 from mvglm.design.reading import columns, frames
 from mvglm.design.reading.columns import Numbers
 from mvglm.design.sample import Sample
-from mvglm.design.sources.review import finish
+from mvglm.design.sources.review import Glimpse, finish
 from mvglm.design.sources.table import Table
 from mvglm.design.sources.wide import covariate, no_rows, reduced
 from mvglm.design.spec import ArrayLayout, Design
@@ -25,13 +25,13 @@ def as_matrix(values: Any, what: str) -> tuple[pd.DataFrame, bool]:
     """An array-like as a frame, and whether it came with labels of its own."""
     if isinstance(values, pd.Series):
         return values.to_frame(), values.name is not None
-    if isinstance(values, (pd.DataFrame, Mapping)) or frames.library(values) in ("polars", "pyarrow"):
+    if isinstance(values, (pd.DataFrame, Mapping)) or frames.is_foreign_table(values):
         frame = frames.as_frame(values)
         return frame, not isinstance(frame.columns, pd.RangeIndex)
     try:
-        array = (
-            np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
-        )
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(float), np.nan)
+        array = np.asarray(values)
     except (TypeError, ValueError) as error:
         raise DataError(f"{what} cannot be made into an array of numbers: {error}") from None
     if array.ndim not in (1, 2) or 0 in array.shape[1:]:
@@ -60,12 +60,8 @@ def from_arrays(
 
     y_names = list(map(str, Y.columns)) if y_labelled else _numbered("y", Y.shape[1])
     x_names = list(map(str, X.columns)) if x_labelled else [f"column {j} of exog" for j in range(X.shape[1])]
-    for side, names, frame in (("endog", y_names, Y), ("exog", x_names, X)):
-        name, times = Counter(names).most_common(1)[0]
-        if times > 1:
-            raise DataError(f"{times} columns of {side} are called {name!r}. Rename or drop all but one.")
-        for name, (_, series) in zip(names, frame.set_axis(table.index).items(), strict=True):
-            table.columns[name, side] = columns.read(series, name, "numbers", table.notes)
+    _read_side(table, "endog", Y, y_names)
+    _read_side(table, "exog", X, x_names)
     for role, name, vector in (("weights", "weights", weights), ("counts", "freq_weights", freq_weights)):
         if vector is not None:
             if np.ndim(vector) != 1:
@@ -75,36 +71,57 @@ def from_arrays(
     if not len(table):
         raise no_rows(table.dropped)
 
-    found: list[Numbers] = [table.columns[name, "exog"] for name in x_names]
-    constant = next(
-        (j for j, c in enumerate(found) if c.values[0] and c.values.min() == c.values.max()), None
-    )
+    responses: list[Numbers] = [table.columns[name, "endog"] for name in y_names]
+    predictors: list[Numbers] = [table.columns[name, "exog"] for name in x_names]
+    constant = next((j for j, column in enumerate(predictors) if _is_constant(column)), None)
     if not x_labelled:
-        x_names = [f"x{j + 1}" for j in range(len(found) - (constant is not None))]
-        x_names[constant or 0 : constant or 0] = ["const"] * (constant is not None)
+        x_names = [f"x{j + 1}" for j in range(len(predictors) - (constant is not None))]
+        if constant is not None:
+            x_names.insert(constant, "const")
     groups = _groups(terms, x_names)
     intercept = next((name for name, group in groups.items() if group == [constant]), None)
     slopes = {
-        name: [(x_names[j], found[j]) for j in group] for name, group in groups.items() if name != intercept
+        name: [(x_names[j], predictors[j]) for j in group]
+        for name, group in groups.items()
+        if name != intercept
     }
+    counts = table.vector("counts")
     design = Design(
         None,
         tuple(y_names),
         (),
-        tuple(covariate(name, None, named, table.vector("counts")) for name, named in slopes.items()),
+        tuple(covariate(name, None, named, counts) for name, named in slopes.items()),
         tuple(() if name == intercept else (name,) for name in groups),
         {},
         array=ArrayLayout(
             tuple(x_names),
             None if constant is None else x_names[constant],
-            1.0 if constant is None else float(found[constant].values[0]),
+            1.0 if constant is None else float(predictors[constant].values[0]),
             hasconst,
             terms is None,
         ),
         intercept_name=intercept or "Intercept",
     )
     inputs = [column for named in slopes.values() for _, column in named]
-    return finish(reduced(design, table, [], inputs, [table.columns[name, "endog"] for name in y_names]))
+    glimpses = {
+        name: Glimpse.of(column.values, counts, column.bounds)
+        for name, column in zip([*x_names, *y_names], [*predictors, *responses], strict=True)
+    }
+    return finish(reduced(design, table, [], inputs, responses), glimpses=glimpses)
+
+
+def _read_side(table: Table, side: str, frame: pd.DataFrame, names: list[str]) -> None:
+    """Add the columns of ``endog`` or ``exog`` to the table."""
+    name, times = Counter(names).most_common(1)[0]
+    if times > 1:
+        raise DataError(f"{times} columns of {side} are called {name!r}. Rename or drop all but one.")
+    for name, (_, series) in zip(names, frame.set_axis(table.index).items(), strict=True):
+        table.columns[name, side] = columns.read(series, name, "numbers", table.notes)
+
+
+def _is_constant(column: Numbers) -> bool:
+    low, high = column.bounds or columns.extremes(column.values)[:2]
+    return low == high != 0
 
 
 def _numbered(stem: str, count: int) -> list[str]:

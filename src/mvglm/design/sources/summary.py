@@ -15,7 +15,7 @@ from mvglm.core.rows import margin
 from mvglm.design.reading import frames
 from mvglm.design.sample import Sample
 from mvglm.design.sources.review import finish
-from mvglm.design.sources.table import Plan, read
+from mvglm.design.sources.table import Plan, read_variables
 from mvglm.design.sources.wide import assemble
 from mvglm.design.spec import Design
 from mvglm.errors import DataError, listing
@@ -37,8 +37,7 @@ def from_summary(plan: Plan, cells: Any, *, nobs: Any, cov: Any, levels: Any, me
         raise DataError(f"nobs must be the column of cell sizes, or a size for each of the {size} cells.")
     nobs = [nobs] if not isinstance(nobs, str) and np.ndim(nobs) == 0 else nobs
     try:
-        table = read(plan, cells, missing="raise", vectors={"counts": ("nobs", nobs)})
-        table.compute(plan.predictors, "either")
+        table = read_variables(plan, cells, missing="raise", vectors={"counts": ("nobs", nobs)})
     except DataError as error:
         raise DataError(
             str(error).replace("Pass missing='drop' to leave them out", "Remove that cell")

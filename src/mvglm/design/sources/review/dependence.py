@@ -57,7 +57,8 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
             break
         involved = [names[kept[i]] for i in range(j + 1) if i == j or contributions[i, j] > 1]
         messages.append(
-            f"{listing(involved, show=str)} are linearly dependent but for rounding, as shares of a whole are. "
+            f"{listing(involved, show=str)} are linearly dependent but for rounding, "
+            "as shares of a whole are. "
             f"A multivariate test would count the rounding error as a response, "
             f"so leave out {involved[-1]}."
         )
