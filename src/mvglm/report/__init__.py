@@ -1,6 +1,7 @@
-"""Tables to text, HTML and LaTeX."""
+"""Tables to text, HTML, LaTeX, Markdown, CSV, Word and APA style."""
 
 from mvglm.report.analysis import Analysis, Displayed
-from mvglm.report.summary import Section, Summary
+from mvglm.report.page import Section
+from mvglm.report.summary import Summary
 
 __all__ = ["Analysis", "Displayed", "Section", "Summary"]

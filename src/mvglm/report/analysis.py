@@ -8,7 +8,8 @@ import pandas as pd
 
 from mvglm.errors import strict
 from mvglm.report import apa
-from mvglm.report.summary import Section, Summary
+from mvglm.report.page import Section
+from mvglm.report.summary import Summary, html_on_screen
 
 
 class Displayed:
@@ -18,10 +19,10 @@ class Displayed:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return self.summary().as_text()
+        return repr(self.summary())
 
     def _repr_html_(self) -> str:
-        return self.summary().as_html()
+        return html_on_screen(self.summary())
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

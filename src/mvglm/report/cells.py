@@ -1,55 +1,57 @@
-"""Figures and column names to the strings that a table shows."""
+"""A table's labels and numbers to the strings that it shows."""
 
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-_HEADINGS = {
-    "value": "Value",
-    "df_num": "Num df",
-    "df_denom": "Den df",
-    "pvalue": "p",
-    "pvalue_exact": "Exact p",
-    "pvalue_bartlett": "p (Bartlett)",
-    "pvalue_harris": "p (Harris)",
-    "pvalue_gg": "p (GG)",
-    "pvalue_hf": "p (HF)",
-    "pvalue_lb": "p (LB)",
-    "partial_eta_sq": "eta2 p",
-    "generalized_eta_sq": "eta2 G",
-    "ss": "SS",
-    "ss_error": "Error SS",
-    "eps_gg": "eps GG",
-    "eps_hf": "eps HF",
-    "eps_lb": "eps LB",
-    "se": "SE",
-    "d_squared": "D2",
-    "t_squared": "T2",
+from mvglm.report import headings
+from mvglm.report.headings import Run
+from mvglm.report.labels import count_labels, index_levels
+from mvglm.report.page import Section
+
+_PLACES = {
+    **dict.fromkeys(["F", "t", "chi2", "llf", "aic", "bic"], 2),
+    **dict.fromkeys(["partial_eta_sq", "generalized_eta_sq", "partial_omega_sq", "cohens_f"], 3),
+    **dict.fromkeys(["d", "hedges_g", "eps", "epsilon", "eps_gg", "eps_hf", "eps_lb"], 3),
+    **dict.fromkeys(["r_squared", "adj_r_squared"], 4),
 }
-_STATISTICS = {"wilks": "Wilks", "pillai": "Pillai", "hotelling": "Hotelling", "roy": "Roy"}
+_COUNTS = ("df", "n", "nobs")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
 
 
 @dataclass(frozen=True)
 class Column:
-    """One column as strings. Labels are set left and figures right."""
+    """One column as strings. Labels are set left and numbers right.
 
-    heading: str
+    An outer label is shown once for its run of rows, and is blank in the rest of them.
+    """
+
+    heading: list[Run]
     cells: list[str]
     is_label: bool
+    is_outer: bool = False
+
+    @property
+    def heading_text(self) -> str:
+        return "".join(run.text for run in self.heading)
 
 
-def pvalue(value: float) -> str:
-    """A p-value to four places, never shown as zero."""
-    return "NaN" if math.isnan(value) else "<.0001" if value < 1e-4 else f"{value:.4f}"
+def one_line(text: object) -> str:
+    """A string with a space in place of each line break, tab or other control character."""
+    return _CONTROL.sub(" ", str(text))
 
 
-def number(value: float, places: int = 4) -> str:
-    """A figure with at least three significant digits, whatever its unit."""
-    if math.isnan(value):
-        return "NaN"
+def is_missing(value: Any) -> bool:
+    return value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value))
+
+
+def _significant(value: float, places: int) -> str:
+    """A number with at least three significant digits, whatever its unit."""
     size = abs(value)
     if size and not 1e-3 <= size < 1e9:
         return f"{value:.3e}"
@@ -58,46 +60,77 @@ def number(value: float, places: int = 4) -> str:
     return f"{value + 0.0:.{places}f}"
 
 
-def _figures(name: str, values: list[float]) -> list[str]:
+def _number(name: str, value: float, places: int) -> str:
+    """One number of the column ``name``. ``places`` serves a column that has no format of its own."""
     if name.startswith("pvalue"):
-        return [pvalue(value) for value in values]
-    if name == "df" or name.startswith("df_"):
-        return [f"{value:.2f}".rstrip("0").rstrip(".") if value == value else "NaN" for value in values]
-    if name.endswith("eta_sq"):
-        return [f"{value:.3f}" if value == value else "NaN" for value in values]
-    if name in ("F", "t"):
-        return [f"{value:.2f}" if abs(value) < 1e9 else number(value) for value in values]
-    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
-    return [number(value, 2 if largest >= 1000 and name != "value" else 4) for value in values]
+        return "<.0001" if value < 1e-4 else f"{value:.4f}"
+    if name.partition("_")[0] in _COUNTS:
+        return f"{value:.2f}".removesuffix(".00")
+    if name in _PLACES and abs(value) < 1e9:
+        return f"{round(value, _PLACES[name]) + 0.0:.{_PLACES[name]}f}"
+    return _significant(value, places)
 
 
-def _labels(name: object, values: list[object]) -> list[str]:
-    texts = [" ".join(str(value).splitlines()) for value in values]
-    return [_STATISTICS.get(text, text) for text in texts] if name == "statistic" else texts
+def _numbers(name: str, values: list[Any], float_format: str | None) -> list[str]:
+    if float_format is not None:
+        return ["" if is_missing(value) else float_format % value for value in values]
+    sizes = [abs(value) for value in values if not is_missing(value) and math.isfinite(value)]
+    places = 2 if max(sizes, default=0) >= 1000 and name != "value" else 4
+    return ["" if is_missing(value) else _number(name, value, places) for value in values]
 
 
-def columns(table: pd.DataFrame, verbatim: bool) -> list[Column]:
-    """The index and the columns of a table as strings.
-
-    An outer label is shown once for its run of rows. With ``verbatim`` the column names are the
-    user's own, so they neither choose a format nor get a heading of ours.
-    """
-    found = []
-    if not isinstance(table.index, pd.RangeIndex) or table.index.name is not None:
-        keys = list(table.index) if table.index.nlevels > 1 else [(key,) for key in table.index]
-        for depth, name in enumerate(table.index.names):
-            cells = _labels(name, [key[depth] for key in keys])
-            for row in range(1, len(keys) if depth < table.index.nlevels - 1 else 0):
-                if keys[row][: depth + 1] == keys[row - 1][: depth + 1]:
-                    cells[row] = ""
-            found.append(Column("" if name is None else str(name), cells, True))
-    for name, values in table.items():
-        ours = "" if verbatim else str(name)
-        heading = _HEADINGS.get(ours, " ".join(str(name).splitlines()))
-        if values.dtype.kind == "f":
-            found.append(Column(heading, _figures(ours, values.tolist()), False))
-        elif values.dtype.kind == "b":
-            found.append(Column(heading, ["yes" if value else "no" for value in values], False))
+def _labels(name: object, values: list[Any], symbols: bool) -> list[str]:
+    floats = {value for value in values if isinstance(value, float) and not math.isnan(value)}
+    short = {value: f"{value:.7g}" for value in floats}
+    if len(set(short.values())) < len(short):  # two levels must never look alike
+        short = {value: repr(float(value)) for value in floats}
+    texts = []
+    for value in values:
+        if is_missing(value):
+            texts.append("")
+        elif isinstance(value, float):
+            texts.append(short[value])
+        elif name == "statistic":
+            texts.append(headings.statistic_name(one_line(value), symbols))
         else:
-            found.append(Column(heading, _labels(ours, values.tolist()), values.dtype.kind not in "iu"))
-    return found
+            texts.append(one_line(value))
+    return texts
+
+
+def _index_columns(table: pd.DataFrame, symbols: bool) -> list[Column]:
+    levels, shown = index_levels(table), []
+    repeats = [row > 0 for row in range(len(table))]  # whether a row's labels so far are those above it
+    for depth, (name, values) in enumerate(levels):
+        cells, is_outer = _labels(name, values, symbols), depth < len(levels) - 1
+        if is_outer:
+            repeats = [repeat and cells[row] == cells[row - 1] for row, repeat in enumerate(repeats)]
+            cells = ["" if repeat else cell for cell, repeat in zip(cells, repeats, strict=True)]
+        shown.append(Column([Run(one_line(name))], cells, is_label=True, is_outer=is_outer))
+    return shown
+
+
+def _value_column(name: str, series: pd.Series, section: Section, symbols: bool) -> Column:
+    known_as = "" if section.verbatim else name
+    heading = [Run(name)] if section.verbatim else headings.heading(name, symbols)
+    values, kind = series.tolist(), pd.api.types.infer_dtype(series)
+    if kind in ("floating", "mixed-integer-float"):
+        return Column(heading, _numbers(known_as, values, section.float_format), is_label=False)
+    if kind == "boolean":
+        words = ["" if is_missing(value) else {True: "yes", False: "no"}[value] for value in values]
+        return Column(heading, words, is_label=False)
+    return Column(heading, _labels(known_as, values, symbols), is_label=kind != "integer")
+
+
+def columns(section: Section, symbols: bool) -> list[Column]:
+    """The index and the columns of a table as strings, with symbols such as η² or in ASCII."""
+    table = section.table
+    shown = _index_columns(table, symbols)
+    n_labels = 0 if section.verbatim else count_labels(table)
+    for j, (name, series) in enumerate(table.items()):
+        if j < n_labels:
+            shown.append(
+                Column([Run(one_line(name))], _labels(name, series.tolist(), symbols), is_label=True)
+            )
+        else:
+            shown.append(_value_column(one_line(name), series, section, symbols))
+    return shown

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 
 # The labels of a flat table end with one of these. Those before it may be numbers, under any name.
@@ -33,3 +35,14 @@ def labels_as_index(table: pd.DataFrame) -> pd.DataFrame:
     else:
         index = pd.MultiIndex.from_arrays([table.iloc[:, j] for j in range(count)])
     return table.iloc[:, count:].set_axis(index)
+
+
+def index_levels(table: pd.DataFrame) -> list[tuple[str, list[Any]]]:
+    """The name and the values of each level of the index that a reader needs."""
+    index = table.index
+    if isinstance(index, pd.RangeIndex) and index.name is None:
+        return []
+    return [
+        ("" if name is None else str(name), index.get_level_values(depth).tolist())
+        for depth, name in enumerate(index.names)
+    ]

@@ -1,44 +1,44 @@
-"""A titled page of facts, tables and notes, in three formats.
+"""A titled page of facts, tables and notes, and the forms that it can take.
 
 statsmodels' own writers neither escape labels nor bound the width, so this subclass has its own.
 """
 
 from __future__ import annotations
 
-import html
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 from statsmodels.iolib import summary2
 
-from mvglm.report import cells, text
+from mvglm.errors import MvglmError, listing, strict
+from mvglm.report import csv, html, latex, markdown, plain_text, word
+from mvglm.report.cells import one_line
+from mvglm.report.page import Page, Section
 
-_MOST_ROWS = 600
-_LATEX = str.maketrans(
-    {mark: "\\" + mark for mark in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
-    | {"[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
-)
-
-
-@dataclass(frozen=True)
-class Section:
-    """A table under a heading. ``verbatim`` says that its column names come from the user."""
-
-    table: pd.DataFrame
-    heading: str = ""
-    verbatim: bool = False
+_SCREEN_ROWS = 600
+_FILES: dict[str, Callable[[Page], bytes]] = {
+    ".txt": lambda page: f"{plain_text.render(page)}\n".encode(),
+    ".md": lambda page: f"{markdown.render(page)}\n".encode(),
+    ".html": lambda page: f"{html.document(page)}\n".encode(),
+    ".tex": lambda page: f"{latex.document(page)}\n".encode(),
+    ".csv": lambda page: csv.render(page).encode("utf-8-sig"),  # the mark by which Excel knows UTF-8
+    ".docx": word.document,
+}
 
 
 class Summary(summary2.Summary):
-    """A statsmodels summary whose text fits in 100 columns and whose labels stay text.
+    """A statsmodels summary that can be saved for a paper, and whose labels stay text in every form.
+
+    On the screen it shows the first 600 rows of a table. `save` and the ``as_`` methods give them all.
+    statsmodels' ``add_text``, ``add_title``, ``add_dict`` and ``add_array`` add to it.
 
     Attributes
     ----------
     tables : list of DataFrame
-        The tables that it shows.
+        Copies of the tables behind it, unrounded.
     """
 
     def __init__(
@@ -52,88 +52,234 @@ class Summary(summary2.Summary):
         super().__init__()
         self.title = title
         self.extra_txt = list(dict.fromkeys(notes))
-        self._facts = {name: str(fact) for name, fact in facts.items()}
-        self._sections: list[tuple[str, list[cells.Column]]] = []
-        for section in sections:
-            self._add(section)
-        if tables is not None:
-            self.tables = [table.copy() for table in tables]
+        self._facts = {one_line(name): one_line(fact) for name, fact in facts.items()}
+        self._sections = [
+            replace(section, table=section.table.copy(), heading=one_line(section.heading))
+            for section in sections
+        ]
+        if tables is None:
+            tables = [section.table for section in self._sections]
+        self.tables = [table.copy() for table in tables]
 
-    def _add(self, section: Section) -> None:
-        self.tables.append(section.table.copy())
-        self._sections.append((section.heading, cells.columns(section.table[:_MOST_ROWS], section.verbatim)))
-        if len(section.table) > _MOST_ROWS:
-            self.add_text(f"Only the first {_MOST_ROWS} of {len(section.table):,} rows of a table are shown.")
-
-    def add_df(self, df: pd.DataFrame, *args: object, **options: object) -> None:
-        """Append a table of one's own. It is laid out like the others."""
-        self._add(Section(df, verbatim=True))
+    def _page(self) -> Page:
+        notes = [one_line(note) for note in self.extra_txt]
+        return Page(one_line(self.title or ""), self._facts, self._sections, notes)
 
     def __repr__(self) -> str:
-        return self.as_text()
+        return plain_text.render(self._page().shortened(_SCREEN_ROWS))
 
-    def as_text(self) -> str:
-        """The summary as aligned plain text."""
-        body: list[str] = []
-        room = max(map(text.width, self._facts), default=0) + 3
-        for name, fact in self._facts.items():
-            body += text.hanging(f"{name}:".ljust(room), fact, text.WIDTH)
-        for heading, columns in self._sections:
-            body += [""] if body else []
-            body += text.hanging("", heading, text.WIDTH) if heading else []
-            body += text.table(columns)
-        title = text.hanging("", self.title, text.WIDTH)
-        rule = "=" * max(60, *map(text.width, title + body))
-        notes = [line for note in self.extra_txt for line in text.hanging("- ", note, max(len(rule), 80))]
-        return "\n".join([*title, rule, *body, rule, *notes])
+    def __str__(self) -> str:
+        return repr(self)
 
-    def as_html(self) -> str:
-        """The summary as HTML tables."""
-
-        def cell(tag: str, content: str, left: bool) -> str:
-            # A notebook would set text between two dollar signs as mathematics, unless tags part them.
-            safe = html.escape(content).replace("$", "<span>$</span>")
-            return f'<{tag} style="text-align: {"left" if left else "right"}">{safe}</{tag}>'
-
-        def table(caption: str, rows: Iterable[str]) -> str:
-            top = cell("caption", caption, True) if caption else ""
-            return "\n".join(
-                [f'<table class="simpletable">{top}', *(f"<tr>{r}</tr>" for r in rows), "</table>"]
-            )
-
-        facts = (cell("th", name, True) + cell("td", fact, True) for name, fact in self._facts.items())
-        parts = [cell("h4", self.title, True), table("", facts)]
-        for heading, columns in self._sections:
-            head = "".join(cell("th", column.heading, column.is_label) for column in columns)
-            body = [[cell("td", entry, column.is_label) for entry in column.cells] for column in columns]
-            parts.append(table(heading, [head, *map("".join, zip(*body, strict=True))]))
-        if self.extra_txt:
-            parts += ["<ul>", *(cell("li", note, True) for note in self.extra_txt), "</ul>"]
-        return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
-
-    def as_latex(self, label: str = "") -> str:
-        """The summary as LaTeX that needs no package. ``label`` is the key for ``\\ref``."""
-
-        def row(entries: Iterable[str]) -> str:
-            return " & ".join(entry.translate(_LATEX) for entry in entries) + r" \\"
-
-        def tabular(layout: str, rows: Iterable[str]) -> str:
-            return "\n".join([rf"\begin{{tabular}}{{{layout}}}", *rows, r"\end{tabular}\par\medskip"])
-
-        # One float for each table, so that a long summary can run over several pages.
-        floats = [[rf"\caption{{{self.title.translate(_LATEX)}}}" + (rf"\label{{{label}}}" if label else "")]]
-        if self._facts:
-            floats[0].append(tabular(r"lp{0.7\linewidth}", map(row, self._facts.items())))
-        for number, (heading, columns) in enumerate(self._sections):
-            floats += [[]] if number else []
-            floats[-1] += [heading.translate(_LATEX) + r"\par"] if heading else []
-            head = row(column.heading for column in columns)
-            body = map(row, zip(*(column.cells for column in columns), strict=True))
-            layout = "".join("l" if column.is_label else "r" for column in columns)
-            floats[-1].append(tabular(layout, [r"\hline", head, r"\hline", *body, r"\hline"]))
-        floats[-1] += [rf"{{\raggedright {note.translate(_LATEX)}\par}}" for note in self.extra_txt]
-        opening, closing = r"\begin{table}[htbp]\centering\footnotesize", r"\end{table}"
-        return "\n".join(line for lines in floats for line in [opening, *lines, closing])
+    def _repr_html_(self) -> str:
+        return html_on_screen(self)
 
     def _repr_latex_(self) -> None:
         """A notebook shows the HTML form."""
+
+    def add_df(
+        self,
+        df: pd.DataFrame,
+        index: bool = True,
+        header: bool = True,
+        float_format: str | None = None,
+        align: str = "r",
+    ) -> None:
+        """Append a table of one's own.
+
+        Parameters
+        ----------
+        df : DataFrame
+            The table. Its column names are shown as they are.
+        index, header : bool, default True
+            Whether to show the index, and the column names. A default index is never shown.
+        float_format : str, optional
+            A format such as ``"%.2f"``. By default a number keeps at least three significant digits.
+        align : str
+            Accepted as in statsmodels. Labels are always set left and numbers right.
+
+        See Also
+        --------
+        save : Write the summary to a file.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> summary = fit.marginal_means("cylinders").summary()
+        >>> summary.add_df(fit.rsquared.to_frame("R-squared"), float_format="%.2f")
+        >>> "mpg       0.73" in summary.as_text()
+        True
+        """
+        self.tables.append(df)
+        shown = pd.DataFrame(df).copy()
+        if not index:
+            shown = shown.reset_index(drop=True)
+        self._sections.append(Section(shown, verbatim=True, header=header, float_format=float_format))
+
+    def as_text(self) -> str:
+        """The summary as aligned plain text, at most 100 columns wide.
+
+        Returns
+        -------
+        str
+            Long labels wrap, and a table that is still too wide continues below with its labels repeated.
+
+        See Also
+        --------
+        save : Write it to a ``.txt`` file.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> summary = fit.marginal_means("cylinders").summary()
+        >>> "26.6636" in summary.as_text()
+        True
+        """
+        return plain_text.render(self._page())
+
+    def as_html(self) -> str:
+        """The summary as HTML tables, with symbols, rules and spacing of their own.
+
+        Returns
+        -------
+        str
+            A fragment to put in a page. It needs no style sheet.
+
+        See Also
+        --------
+        save : Write a whole page to an ``.html`` file.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> summary = fit.marginal_means("cylinders").summary()
+        >>> "<i>SE</i>" in summary.as_html()
+        True
+        """
+        return html.render(self._page())
+
+    def as_latex(self, label: str = "") -> str:
+        r"""The summary as LaTeX that needs no package.
+
+        Parameters
+        ----------
+        label : str, optional
+            The key by which ``\ref`` finds the table.
+
+        Returns
+        -------
+        str
+            A ``table`` float for each table, or for each part of one that a page cannot hold.
+
+        See Also
+        --------
+        save : Write a whole document to a ``.tex`` file.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> summary = fit.marginal_means("cylinders").summary()
+        >>> r"\label{tab:means}" in summary.as_latex("tab:means")
+        True
+        """
+        return latex.render(self._page(), label)
+
+    def as_markdown(self) -> str:
+        """The summary as Markdown.
+
+        Returns
+        -------
+        str
+            Pipe tables, as GitHub, Quarto and pandoc read them.
+
+        See Also
+        --------
+        save : Write it to an ``.md`` file.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> summary = fit.marginal_means("cylinders").summary()
+        >>> "| four " in summary.as_markdown()
+        True
+        """
+        return markdown.render(self._page())
+
+    def as_csv(self) -> str:
+        """The summary as comma-separated values, with its numbers unrounded.
+
+        Returns
+        -------
+        str
+            The title and the facts, each table under its column names, and the notes, with a blank row
+            between them. A label that a spreadsheet would take for a formula, a date or another number
+            (``=a``, ``-x``, ``5-10``, ``007``) gets a leading apostrophe.
+
+        See Also
+        --------
+        save : Write it to a ``.csv`` file.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> summary = fit.marginal_means("cylinders").summary()
+        >>> "four,mpg,26.66363636" in summary.as_csv()
+        True
+        """
+        return csv.render(self._page())
+
+    @strict
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the summary, with every row, in the form that the file's suffix names.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in ``.docx`` (Word), ``.html`` (a whole page), ``.tex`` (a whole document),
+            ``.md``, ``.csv`` or ``.txt``. A file of that name is replaced. Text is in UTF-8.
+
+        Raises
+        ------
+        MvglmError
+            If the suffix is none of these.
+        ImportError
+            For ``.docx`` without python-docx, which ``pip install "mvglm[word]"`` brings.
+
+        See Also
+        --------
+        as_text, as_html, as_latex, as_markdown, as_csv : The forms as strings.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
+        >>> summary = fit.marginal_means("cylinders").summary()
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "means.html")
+        ...     summary.save(path)
+        ...     print(path.read_text("utf-8").splitlines()[0])
+        <!DOCTYPE html>
+        """
+        if not isinstance(path, (str, os.PathLike)):
+            raise MvglmError(
+                f"path must be the name of a file, not {type(path).__name__}. "
+                "For an open file, write the string of as_text(), as_html() or the like to it."
+            )
+        file = Path(path).expanduser()
+        if file.suffix.lower() not in _FILES:
+            raise MvglmError(
+                f"The suffix of {file.name!r} names no form of a summary. Use one of {listing(_FILES)}."
+            )
+        file.write_bytes(_FILES[file.suffix.lower()](self._page()))
+
+
+def html_on_screen(summary: Summary) -> str:
+    """What a notebook shows."""
+    return html.render(summary._page().shortened(_SCREEN_ROWS))

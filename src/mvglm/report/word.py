@@ -1,0 +1,140 @@
+"""A page as a Word document. Tables are written as XML, since python-docx has no call for their rules."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable
+from typing import Any
+from xml.sax.saxutils import escape
+
+from mvglm.report import cells, widths
+from mvglm.report.headings import Run
+from mvglm.report.page import Page, Section
+from mvglm.report.widths import Panel
+
+_NAMESPACE = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"'
+_LINE_POINTS = 468  # between the margins
+_FONT_POINTS = (10, 9, 8)  # a table takes the largest at which it fits
+_STYLES = {"italic": "<w:i/>", "subscript": '<w:vertAlign w:val="subscript"/>'}
+_KEPT_TOGETHER = 25  # a table of no more rows is not split between pages
+
+
+def _import_docx() -> Any:
+    try:
+        import docx
+    except ImportError as error:
+        raise ImportError('A Word file needs python-docx: pip install "mvglm[word]".') from error
+    return docx
+
+
+def _room(points: int) -> int:
+    """How many digits fit in a line: in Times, each is half the font's size wide."""
+    return 2 * _LINE_POINTS // points - widths.GAP
+
+
+def _rule(side: str, eighths_of_a_point: int) -> str:
+    return f'<w:{side} w:val="single" w:sz="{eighths_of_a_point}" w:space="0" w:color="auto"/>'
+
+
+class _TableWriter:
+    """The XML of one table. Word measures lengths in twentieths of a point, and fonts in halves."""
+
+    def __init__(self, panel: Panel, points: int) -> None:
+        self.columns, self.points = panel.columns, points
+        self.digit = 10 * points
+        self.widths = [(width + widths.GAP) * self.digit for width in panel.widths]
+
+    def run(self, run: Run) -> str:
+        size = f'<w:sz w:val="{2 * self.points}"/>'
+        style = _STYLES.get(run.style, "")
+        properties = style + size if run.style == "italic" else size + style  # in the schema's order
+        return f'<w:r><w:rPr>{properties}</w:rPr><w:t xml:space="preserve">{escape(run.text)}</w:t></w:r>'
+
+    def row(self, entries: Iterable[list[Run]], *, is_head: bool, keep_with_next: bool) -> str:
+        marks = "<w:cantSplit/>"
+        frame = ""
+        if is_head:
+            marks += "<w:tblHeader/>"
+            frame = (
+                f'<w:tcBorders>{_rule("top", 8)}{_rule("bottom", 4)}</w:tcBorders><w:vAlign w:val="bottom"/>'
+            )
+        keep = "<w:keepNext/>" if keep_with_next else ""
+        parts = []
+        for runs, column, width in zip(entries, self.columns, self.widths, strict=True):
+            align = "left" if column.is_label else "right"
+            layout = f'<w:pPr>{keep}<w:spacing w:before="30" w:after="30"/><w:jc w:val="{align}"/></w:pPr>'
+            parts.append(
+                f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{frame}</w:tcPr>'
+                f"<w:p>{layout}{''.join(map(self.run, runs))}</w:p></w:tc>"
+            )
+        return f"<w:tr><w:trPr>{marks}</w:trPr>{''.join(parts)}</w:tr>"
+
+    def table(self, header: bool) -> str:
+        margin = f'w:w="{self.digit * 3 // 4}" w:type="dxa"'
+        properties = (
+            f'<w:tblW w:w="{sum(self.widths)}" w:type="dxa"/>'
+            f"<w:tblBorders>{_rule('top', 8)}{_rule('bottom', 8)}</w:tblBorders>"
+            f'<w:tblLayout w:type="fixed"/><w:tblCellMar><w:left {margin}/><w:right {margin}/></w:tblCellMar>'
+        )
+        grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in self.widths)
+        rows = []
+        if header:
+            rows.append(
+                self.row((column.heading for column in self.columns), is_head=True, keep_with_next=True)
+            )
+        body = list(zip(*(column.cells for column in self.columns), strict=True))
+        for number, entries in enumerate(body, 1):
+            keep = number < len(body) <= _KEPT_TOGETHER
+            rows.append(self.row(([Run(text)] for text in entries), is_head=False, keep_with_next=keep))
+        return (
+            f"<w:tbl {_NAMESPACE}><w:tblPr>{properties}</w:tblPr>"
+            f"<w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
+        )
+
+
+def _tables(section: Section) -> list[str]:
+    columns = cells.columns(section, symbols=True)
+    needed = widths.total(widths.natural(columns, widths.in_print))
+    points = next((size for size in _FONT_POINTS if needed <= _room(size)), _FONT_POINTS[-1])
+    panels = widths.panels(columns, _room(points), widths.in_print)
+    return [_TableWriter(panel, points).table(section.header) for panel in panels]
+
+
+def _blank_document(docx: Any, title: str) -> Any:
+    document = docx.Document()
+    document.core_properties.title = title[:255]
+    document.core_properties.author = document.core_properties.comments = ""
+    document.sections[0].left_margin = document.sections[0].right_margin = docx.shared.Inches(1)
+    normal = document.styles["Normal"]
+    normal.font.name, normal.font.size = "Times New Roman", docx.shared.Pt(10)
+    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = docx.shared.Pt(3), 1
+    return document
+
+
+def document(page: Page) -> bytes:
+    """The bytes of a .docx file."""
+    docx = _import_docx()
+    output = _blank_document(docx, page.title)
+    title = output.add_paragraph().add_run(page.title)
+    title.bold, title.font.size = True, docx.shared.Pt(12)
+    for name, fact in page.facts.items():
+        paragraph = output.add_paragraph()
+        paragraph.add_run(f"{name}: ").bold = True
+        paragraph.add_run(fact)
+    for section in page.sections:
+        heading = section.heading
+        for table in _tables(section):
+            paragraph = output.add_paragraph()  # even an empty one keeps Word from joining two tables
+            paragraph.add_run(heading).italic = True
+            paragraph.paragraph_format.keep_with_next = True
+            paragraph.paragraph_format.space_before = docx.shared.Pt(10 if heading else 0)
+            output.element.body.insert_element_before(docx.oxml.parse_xml(table), "w:sectPr")
+            heading = f"{section.heading} (continued)".strip()
+    notes = output.add_paragraph()
+    notes.paragraph_format.space_before = docx.shared.Pt(6)
+    if page.notes:
+        notes.add_run("Note. ").italic = True
+        notes.add_run("\n".join(page.notes))
+    buffer = io.BytesIO()
+    output.save(buffer)
+    return buffer.getvalue()
