@@ -81,7 +81,7 @@ def _test_statistic(row: Row) -> str | None:
     if _has(row, "statistic"):
         value = row["statistic"]
         if _has(row, "df_denom") and "pvalue_f" not in row:  # Box's F has a p-value of its own
-            return _with_df("F", value, row.get("df_num", row.get("df")), row["df_denom"])
+            return _with_df("F", value, row["df_num" if "df_num" in row else "df"], row["df_denom"])
         if _has(row, "df"):
             return _with_df("χ²", value, row["df"])
         return _equation(row.get("symbol", "statistic"), value)

@@ -34,8 +34,8 @@ def _heading(column: Column) -> str:
     for text, style in column.heading:
         tag = _TAGS.get(style)
         parts.append(f"<{tag}>{_escape(text)}</{tag}>" if tag else _escape(text))
-    style = f"{_cell_style(column)}; font-weight: normal; vertical-align: bottom; border-bottom: 1px solid"
-    return f'<th scope="col" style="{style}">{"".join(parts)}</th>'
+    css = f"{_cell_style(column)}; font-weight: normal; vertical-align: bottom; border-bottom: 1px solid"
+    return f'<th scope="col" style="{css}">{"".join(parts)}</th>'
 
 
 def _body_cells(column: Column) -> list[str]:

@@ -31,7 +31,7 @@ _SYMBOL = re.compile(
     f"([{''.join(_MATH)}]?)([{''.join(_SUPERSCRIPTS)}]*)([{''.join(_SUBSCRIPTS)}]*)(?<=[^\\x00-\\x7f])"
 )
 _LIGATURE = re.compile(r"([-,'])(?=\1)")
-_LONG_WORD = re.compile(r"(\S{16,})")
+_LONG_WORD = 18
 # Beyond Latin-1 and the accented letters of Latin Extended-A, pdflatex's fonts have these.
 _IN_FONTS = "łŁœŒđĐıșȘțȚ–—‘’“”„…€•†‰™"
 
@@ -58,14 +58,16 @@ def escape(text: str) -> str:
 
 
 def breakable(text: str) -> str:
-    """The same for a paragraph: a long word may break after a colon or the like, or else anywhere."""
-    parts = []
-    for part in _LONG_WORD.split(unicodedata.normalize("NFC", text)):
-        if _LONG_WORD.fullmatch(part):
-            parts.append(r"\allowbreak{}".join(map(escape, re.findall(r"[^:,_]{1,12}[:,_]*|[:,_]+", part))))
-        else:
-            parts.append(escape(part))
-    return "".join(parts)
+    """The same for a paragraph: a long name may break after a colon or the like, a longer one anywhere."""
+    words = []
+    for word in unicodedata.normalize("NFC", text).split(" "):
+        pieces = [word]
+        if len(word) > _LONG_WORD:
+            pieces = re.findall(r"[^:,_]+[:,_]*|[:,_]+", word)
+        if max(map(len, pieces)) > _LONG_WORD:
+            pieces = re.findall(r".{1,4}", word)
+        words.append(r"\allowbreak{}".join(map(escape, pieces)))
+    return " ".join(words)
 
 
 def _in_fonts(letter: str) -> bool:

@@ -249,7 +249,7 @@ class Summary(summary2.Summary):
         MvglmError
             If the suffix is none of these.
         ImportError
-            For ``.docx`` without python-docx, which ``pip install "mvglm[word]"`` brings.
+            For ``.docx`` without python-docx, which the extra ``word`` installs.
 
         See Also
         --------

@@ -23,7 +23,9 @@ def _import_docx() -> Any:
     try:
         import docx
     except ImportError as error:
-        raise ImportError('A Word file needs python-docx: pip install "mvglm[word]".') from error
+        raise ImportError(
+            "A Word file needs python-docx, mvglm's extra 'word': pip install python-docx"
+        ) from error
     return docx
 
 
