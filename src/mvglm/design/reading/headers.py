@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -26,6 +26,10 @@ def cause(name: str, labels: Sequence[Any], first_rows: pd.DataFrame | None) -> 
         return (
             "The columns have several levels of names. "
             "Keep one, as with data.droplevel(0, axis=1), or join them: data.columns.map('_'.join)."
+        )
+    if texts and texts[0].startswith("sep="):
+        return (
+            "The file's first line only names its separator. Use read_csv(skiprows=1), and give it as sep=."
         )
     if texts and any(texts[0] == mark + name for mark in _BYTE_ORDER_MARKS):
         return "Its name starts with a byte-order mark. Read the file with encoding='utf-8-sig'."
@@ -59,19 +63,8 @@ def _unsplit_header(name: str, texts: Sequence[str]) -> str | None:
 
 def _header_among_rows(name: str, texts: Sequence[str], first_rows: pd.DataFrame | None) -> str | None:
     """The advice for a title above the header, or for a file without a header."""
-    rows = [] if first_rows is None else first_rows.itertuples(name=None)
     is_numbered = list(texts) == [str(position) for position in range(len(texts))]
-    # A label that happens to be the name is no header. A header has no numbers, and heads columns of text.
-    if first_rows is not None and any(
-        dtype.kind in "fiub" for dtype in first_rows.dropna(how="all", axis=1).dtypes
-    ):
-        rows = []
-    for position, (label, *values) in enumerate(rows):
-        cells = [
-            cell.strip()
-            for cell in [*(label if isinstance(label, tuple) else [label]), *values]
-            if isinstance(cell, str)
-        ]
+    for position, cells in enumerate(_rows_of_text(first_rows)):
         separator = next(filter(None, (_separator(name, cell) for cell in cells)), None)
         if name in cells or separator:
             options = f"skiprows={position if is_numbered else position + 1}"
@@ -88,9 +81,20 @@ def _header_among_rows(name: str, texts: Sequence[str], first_rows: pd.DataFrame
             "Most columns have no name, as when the file has a title above its header. "
             "Skip it, as with read_csv(skiprows=1)."
         )
-    if (
-        not is_numbered
-        and 2 * sum(numerals.is_plain(text) and "." in text for text in texts) >= len(texts) > 0
-    ):
+    if 2 * sum(numerals.is_plain(text) and "." in text for text in texts) > len(texts):
         return "The columns' names look like data. If the file has no header, use read_csv(names=[...])."
     return None
+
+
+def _rows_of_text(first_rows: pd.DataFrame | None) -> Iterator[list[str]]:
+    """The text in each row, index included, of a table that could have its header among its rows.
+
+    One with a numeric column could not: there a cell that holds the name is merely a label.
+    """
+    if first_rows is None or any(
+        dtype.kind in "fiub" for dtype in first_rows.dropna(how="all", axis=1).dtypes
+    ):
+        return
+    for label, *values in first_rows.itertuples(name=None):
+        labels = label if isinstance(label, tuple) else [label]
+        yield [cell.strip() for cell in [*labels, *values] if isinstance(cell, str)]

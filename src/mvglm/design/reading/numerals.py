@@ -6,6 +6,7 @@ The advice is drawn from all of a column's distinct values, since one value seld
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -92,6 +93,10 @@ def refusal(name: str, value: Any, values: Sequence[Any], header_rows: int = 0) 
 
 def _word_advice(name: str, word: str, header_rows: int) -> str:
     as_missing = f"replace it by NaN, as with read_csv(na_values=[{word!r}])"
+    if is_numeral(unicodedata.normalize("NFKC", word)):
+        return "Its digits are full-width. Use .str.normalize('NFKC'), then convert it with pd.to_numeric."
+    if shared_unit([word]) or re.fullmatch(r"\D{1,7}\s\d+[.,]\d+", word):
+        return "Remove the unit or the remark from the number, then convert the column with pd.to_numeric."
     if header_rows and not missing.means_missing(word):
         return (
             "Its text is all at the top, where a survey export has extra header rows. "
@@ -100,8 +105,6 @@ def _word_advice(name: str, word: str, header_rows: int) -> str:
         )
     if word == name:
         return "The header is repeated among the rows, as in joined files. Drop those rows and convert it."
-    if shared_unit([word]):
-        return "Remove the unit or the mark from the number, then convert the column with pd.to_numeric."
     return f"If that means missing, {as_missing}."
 
 

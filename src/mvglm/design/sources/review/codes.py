@@ -13,9 +13,11 @@ from mvglm.design.sources.review.glimpses import Glimpse
 from mvglm.errors import counted, listing
 
 # The least gap, in ranges of the other values, by whether the code is a common one and whether it repeats.
-_LEAST_GAP = {(True, True): 0.5, (True, False): 2.0, (False, True): 1.0, (False, False): 10.0}
+_LEAST_GAP = {(True, True): 0.5, (True, False): 1.8, (False, True): 0.85, (False, False): 20.0}
 _NEIGHBOURS = 3  # codes this close are one family, as 97, 98 and 99 are
-_LARGEST_SHARE = 0.2  # an uncommon code in more of the cases is a value of the design, such as a dose of 9
+_LARGEST_SHARE = 0.2  # a value in more of the cases may well be a ceiling of 99, or a dose of 9
+_LEAST_GAP_IF_FREQUENT = 3.0
+_LEAST_GAP_IF_ONLY_NEGATIVE = 0.25
 _FEWEST_OTHERS = 4
 
 
@@ -67,9 +69,14 @@ def _is_far(code: float, low: float, high: float, seen: Glimpse) -> bool:
     family = [other for other in seen.codes if abs(other - code) <= _NEIGHBOURS]
     cases = sum(seen.codes[other] for other in family)
     is_common = any(other in missing.COMMON_CODES for other in family)
-    if not is_common and cases > _LARGEST_SHARE * seen.cases:
-        return False
-    is_only_negative = code < 0 <= low
-    if is_only_negative and (seen.codes[code] > 1 or code <= -77):
+    # The range of a few values understates how far the others reach.
+    others = seen.cases - sum(seen.codes.values())
+    ranges = gap / (high - low) / (1 + 5 / others)
+    is_only_negative, repeats = code < 0 <= low, seen.codes[code] > 1
+    if is_only_negative and is_common and (repeats or code < -9):
         return True
-    return gap >= _LEAST_GAP[is_common, cases > 1] * (high - low)
+    if cases > _LARGEST_SHARE * seen.cases:
+        return is_common and ranges >= _LEAST_GAP_IF_FREQUENT
+    if is_only_negative and repeats:
+        return ranges >= _LEAST_GAP_IF_ONLY_NEGATIVE
+    return ranges >= _LEAST_GAP[is_common, cases > 1]

@@ -20,6 +20,7 @@ from mvglm.errors import listing
 
 _LEAST_CANCELLATION = 7  # some response in the relation must vary this many times as much as what is left
 _FEWEST_DF = 8
+_LEAST_T = 4  # a response with a smaller t in the relation is not named
 _MOST_RELATIONS = 10
 
 
@@ -55,7 +56,8 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
         j = _first_relation(inverse, contributions, rounding, df, sample.n_rows)
         if j is None:
             break
-        involved = [names[kept[i]] for i in range(j + 1) if i == j or contributions[i, j] > 1]
+        t_values = np.abs(inverse[:j, j]) / linalg.norms(inverse[:j, :j].T) * np.sqrt(df - j)
+        involved = [names[kept[i]] for i in [*(t_values > _LEAST_T).nonzero()[0], j]]
         messages.append(
             f"{listing(involved, show=str)} are linearly dependent but for rounding, "
             "as shares of a whole are. "
@@ -85,7 +87,7 @@ def _first_relation(
     left = df - np.arange(len(inverse))
     expected = rounding @ inverse**2 * left / n_rows  # against the 1 that is observed
     largest = contributions.max(axis=0)
-    is_rounding = expected * (1.3 + 4 * np.sqrt(2 / left)) >= 1
+    is_rounding = expected * (1.2 + 3.5 * np.sqrt(2 / left)) >= 1
     # Two yes-or-no items that nearly always agree differ by less than their unit, but were never rounded.
     is_fine = largest**2 > _LEAST_CANCELLATION**2 * np.maximum(expected / 2, 1)
     relations = (is_rounding & is_fine).nonzero()[0]

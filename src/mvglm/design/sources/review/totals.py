@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mvglm.core import linalg
 from mvglm.core.rows import Rows
 from mvglm.design.reading import columns, levels
 from mvglm.design.sample import Sample
@@ -89,22 +90,29 @@ def _tolerance(value: float) -> float:
 
 def _statistic_of(responses: Sequence[np.ndarray], row: int, others: slice | np.ndarray) -> str | None:
     """Whether the row is the "sum" or the "mean" of the others, more closely than chance allows."""
-    chances = {"sum": 1.0, "mean": 1.0}
-    for response in responses:
-        value, rest = float(response[row]), response[others].astype(float)
-        rest = rest[~np.isnan(rest)]
-        if math.isnan(value) or len(rest) < _FEWEST_CASES or rest.min() == rest.max():
-            continue
-        mean, sd, tolerance = rest.mean(), rest.std(), _tolerance(value)
-        # The chance of a value this close, under a density with heavy tails.
-        chance = min(1.0, 0.8 * tolerance / sd / (1 + ((value - mean) / sd) ** 2))
-        targets = {"sum": rest.sum(), "mean": mean}
-        chances = {
-            name: so_far * chance
-            for name, so_far in chances.items()
-            if abs(value - targets[name]) <= tolerance
-        }
-    return next((name for name, chance in chances.items() if chance < _COINCIDENCE), None)
+    values = np.array([response[row] for response in responses], float)
+    rest = np.array([response[others] for response in responses], float).T
+    usable = ~np.isnan(values) & (np.fmin.reduce(rest) < np.fmax.reduce(rest))
+    values, rest = values[usable], rest[:, usable]
+    tolerances = np.array([_tolerance(value) for value in values])
+    targets = {"sum": np.nansum(rest, axis=0), "mean": np.nanmean(rest, axis=0)}
+    for statistic, target in targets.items():
+        if (np.abs(values - target) <= tolerances).all():
+            deviations = np.nan_to_num(rest - targets["mean"])
+            if _chance(values - targets["mean"], tolerances, deviations) < _COINCIDENCE:
+                return statistic
+    return None
+
+
+def _chance(point: np.ndarray, tolerances: np.ndarray, deviations: np.ndarray) -> float:
+    """Roughly the chance that a case like these deviations falls so near a point, if the tails are heavy.
+
+    Each response counts by its spread given the earlier ones, since correlated responses coincide together.
+    """
+    given_earlier = np.abs(linalg.triangle(deviations).diagonal()) / np.sqrt(len(deviations))
+    z, size = point / deviations.std(axis=0), len(given_earlier)
+    chances = 0.8 * tolerances[:size] / np.maximum(given_earlier, 0.8 * tolerances[:size])
+    return float(np.prod(chances / (1 + z[:size] ** 2)))
 
 
 def _summary_occasions(rows: Rows, layout: Within | None) -> list[str]:
