@@ -7,6 +7,7 @@ from typing import Any
 from mvglm.errors import MvglmError
 
 INK, GREY, PALE = "#222222", "#777777", "#dddddd"
+RULE: dict[str, Any] = {"color": PALE, "linewidth": 0.8, "zorder": 0}  # a line at 0, behind the data
 
 # Okabe and Ito's colours, less the yellow that vanishes on white. The three lengths share no factor.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

@@ -29,7 +29,7 @@ def test_leaving_one_out_is_refitting(options):
 
 def test_a_group_of_one_is_never_found_again():
     data = sample().assign(a=lambda d: d.a.mask(d.index == 0, "alone"))
-    assert fit("a", data).discriminant().confusion().table.loc["alone", "alone"] == 0
+    assert fit("C(a)", data).discriminant().confusion().table.loc["alone", "alone"] == 0
 
 
 def test_new_rows_by_name_or_in_order():

@@ -1,104 +1,194 @@
-"""Fisher's linear rule for some groups, and its leave-one-out form."""
+"""Fisher's linear rule for some groups, given any covariates, and its leave-one-out form.
+
+With covariates z, a case is compared with each group's mean at its own z, along the slopes within groups.
+Take the triangular root of the within-group SSCP of [z, y]. Whitening by it turns y into its residual on z,
+in units of the residual SSCP. So the trailing coordinates give the distances, and the leading ones give the
+leverages that leaving a case out needs.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from mvglm.analyses.discriminant.groups import Cases, Groups, product_columns, read_cases
 from mvglm.core import linalg
-from mvglm.core.rows import Rows
 from mvglm.core.sscp import ErrorTerm
 from mvglm.design.formula import constraints
 from mvglm.errors import MvglmError, SingularCovarianceError, check_choice, listing, unknown
 from mvglm.inference.hypothesis import Question
+from mvglm.report import Analysis, Section
 
 
-class Groups:
-    """The level combinations of some factors, with the means of the question's responses in each.
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Confusion(Analysis):
+    """How the fitted cases are classified, from `Discriminant.confusion`.
 
     Attributes
     ----------
-    means
-        Measured from the grand mean, as `centred` measures rows.
-    error
-        The scatter within the groups, whatever other terms the model has.
+    table : DataFrame
+        The counts, with a row for each actual group and a column for each predicted one.
+    accuracy : float
+        The share classified correctly.
+    notes : tuple of str
+        What was dropped, and what the rule allows for.
     """
 
-    def __init__(self, question: Question, factors: Sequence[int]) -> None:
-        fit, self._question, self.factors = question.fit, question, factors
-        self._reduction = reduction = fit.sample.reduction.of_responses().pooled(factors)
-        self.counts, self.weights = reduction.counts, reduction.weights
-        self.means = self._transformed(reduction.means - reduction.grand_mean())
-        self.error = ErrorTerm(reduction.scatter[0], self.counts.sum() - len(self.counts), fit.error.noise)
-        self.error = self.error.transformed(question.M)
-        chosen = [fit.design.factors[f] for f in factors]
-        levels = [
-            [factor.levels[code] for factor, code in zip(chosen, cell, strict=True)]
-            for cell in reduction.cells
-        ]
-        self.labels = pd.Index(
-            [cell[0] if len(cell) == 1 else ", ".join(map(str, cell)) for cell in levels],
-            name=":".join(factor.name for factor in chosen),
-            tupleize_cols=False,
-        )
+    accuracy: float
 
-    def _transformed(self, responses: np.ndarray) -> np.ndarray:
-        return responses if self._question.M is None else responses @ self._question.M
+    def _sections(self) -> list[Section]:
+        return [Section(self._table, "Actual groups down, predicted groups across", verbatim=True)]
 
-    def centred(self, responses: np.ndarray) -> np.ndarray:
-        """Rows of responses as the question combines them, from the grand mean."""
-        return self._transformed(responses - self._reduction.response_origin - self._reduction.grand_mean())
 
-    def log_priors(self, priors: Any) -> np.ndarray:
-        if isinstance(priors, str):
-            equal = check_choice("priors", priors, ("proportional", "equal")) == "equal"
-            return np.zeros(len(self.counts)) if equal else np.log(self.counts)
-        if isinstance(priors, (Mapping, pd.Series)):
-            given = dict(priors.items())
-            for label in given.keys() - set(self.labels):
-                raise MvglmError(f"In priors: {unknown('group', label, self.labels)}")
-            priors = [given[label] for label in self.labels if label in given]
-        values = constraints.numbers(priors, "priors")
-        if values.shape != self.counts.shape or values.min() < 0 or abs(values.sum() - 1) > 1e-6:
-            raise MvglmError(
-                f"priors must give each of {listing(self.labels)} a probability, and add up to 1."
-            )
-        with np.errstate(divide="ignore"):
-            return np.log(values)
+class Rule:
+    """The distances from cases to the groups, given some covariates."""
 
-    def _white(self, responses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and the means, in coordinates where the within-group SSCP is the identity."""
-        self._question.fit.require_regular(self.error, self._question.columns)
-        return linalg.whiten(self.centred(responses), self.error.factor), linalg.whiten(
-            self.means, self.error.factor
-        )
+    def __init__(self, question: Question, groups: Groups, covariates: Sequence[int]) -> None:
+        fit, self._M = question.fit, question.M
+        reduction = fit.sample.reduction.pooled(groups.factors)
+        self.counts, self._weights = reduction.counts, reduction.weights
+        self._centre = reduction.grand_mean()
 
-    def distances(self, responses: np.ndarray) -> np.ndarray:
-        """Squared Mahalanobis distances, rows × groups."""
-        white, means = self._white(responses)
-        return self.error.df * np.column_stack([linalg.norms((white - mean).T) ** 2 for mean in means])
+        # A covariate that is constant within groups, or that the others imply, has no slope of its own.
+        columns = np.flatnonzero(product_columns(fit, covariates))
+        sizes = np.sqrt(reduction.sums_of_squares(self._centre))[columns]
+        independent = linalg.Pivoted(reduction.scatter[0][:, columns], 10 * linalg.NEGLIGIBLE * sizes).kept
+        self._columns, self._n_products = columns[independent], reduction.n_products
+        self.n_slopes = k = len(independent)
 
-    def distances_without_each(self, rows: Rows, which: slice) -> np.ndarray:
-        """The same for fitted rows, each under the rule that the other cases give.
+        self._triangle = linalg.triangle(self._combined(reduction.scatter[0]))
+        self.df = self.counts.sum() - len(self.counts) - k
+        noise = fit.error.transformed(question.M).noise
+        self._error = ErrorTerm(self._triangle[k:, k:], self.df, noise)
+        fit.require_regular(self._error, question.columns)
+        self._means = self._whitened(reduction.means)
 
-        A case leaves its group's mean and the scatter by a change of rank one, so nothing is refitted.
+    def _combined(self, rows: np.ndarray) -> np.ndarray:
+        """Rows of the reduction's columns as the rule's: its covariates, then the hypothesis' responses."""
+        responses = rows[:, self._n_products :]
+        return np.hstack([rows[:, self._columns], responses if self._M is None else responses @ self._M])
+
+    def _whitened(self, rows: np.ndarray) -> np.ndarray:
+        return linalg.whiten(self._combined(rows - self._centre), self._triangle)
+
+    def distances(self, cases: Cases) -> np.ndarray:
+        """Squared Mahalanobis distances, cases × groups."""
+        white, k = self._whitened(np.hstack([cases.products, cases.responses])), self.n_slopes
+        return self.df * np.column_stack([_squares(white[:, k:] - mean[k:]) for mean in self._means])
+
+    def distances_without_each(self, cases: Cases, own: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """The same for fitted cases of the groups ``own``, each under the rule that the other cases give.
+
+        A case leaves the means, the slopes and the SSCP by changes of rank one, so nothing is refitted.
         """
-        if self.error.df - 1 < self.error.size:
+        if self.df - 1 < self._error.size:
             raise SingularCovarianceError(
                 "Too few cases are left to cross-validate. Pass cross_validate=False."
             )
-        (white, means), own = self._white(rows.response_matrix(which)), rows.cell[which]
-        weight = np.ones(len(own)) if rows.weights is None else rows.weights[which]
-        alone, deviation = self.counts[own] == 1, white - means[own]
-        stretch = self.weights[own] / np.where(alone, np.inf, self.weights[own] - weight)
-        room = np.maximum(1 - weight * stretch * linalg.norms(deviation.T) ** 2, 1e-14)
-        found = np.empty((len(own), len(means)))
-        for g, mean in enumerate(means):
-            gap = (white - mean) * np.where(own == g, stretch, 1)[:, None]
-            along = np.einsum("ij,ij->i", gap, deviation)
-            found[:, g] = linalg.norms(gap.T) ** 2 + weight * stretch * along**2 / room
-        found[alone, own[alone]] = np.inf
-        return found * (self.error.df - ~alone)[:, None]
+        white, k = self._whitened(np.hstack([cases.products, cases.responses])), self.n_slopes
+        covariates, residual = np.hsplit(white - self._means[own], [k])
+        own_share = 1 / self._weights[own]
+        leverage = weight * (own_share + _squares(covariates))
+        is_exact = leverage > 1 - linalg.NEGLIGIBLE  # it takes a coefficient with it, and no error df
+        pull = weight / np.where(is_exact, np.inf, 1 - leverage)
+        left = np.maximum(1 - pull * _squares(residual), 1e-14)  # the share of |SSCP| that stays
+
+        distances = np.empty((len(own), len(self._means)))
+        for g, mean in enumerate(self._means):
+            gap = white - mean
+            influence = (own == g) * own_share + np.einsum("ij,ij->i", gap[:, :k], covariates)
+            gap = gap[:, k:] + (pull * influence)[:, None] * residual
+            distances[:, g] = _squares(gap) + pull * np.einsum("ij,ij->i", gap, residual) ** 2 / left
+        is_alone = self.counts[own] == 1
+        distances[is_alone, own[is_alone]] = np.inf
+        return distances * np.where(is_exact, self.df, self.df - 1)[:, None]
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+def _log_priors(priors: Any, labels: pd.Index, counts: np.ndarray) -> np.ndarray:
+    """The logarithms of the prior probabilities, but for a constant."""
+    if isinstance(priors, str):
+        is_equal = check_choice("priors", priors, ("proportional", "equal")) == "equal"
+        return np.zeros(len(counts)) if is_equal else np.log(counts)
+    if isinstance(priors, (Mapping, pd.Series)):
+        given, known = dict(priors.items()), set(labels)
+        for label in given:
+            if label not in known:
+                raise MvglmError(f"In priors: {unknown('group', label, labels)}")
+        priors = [given[label] for label in labels if label in given]
+    values = constraints.numbers(priors, "priors")
+    if values.shape != counts.shape or values.min() < 0 or abs(values.sum() - 1) > 1e-6:
+        raise MvglmError(f"priors must give each of {listing(labels)} a probability, and add up to 1.")
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+def classify(question: Question, groups: Groups, new: Any, priors: Any) -> pd.DataFrame:
+    """The predicted group and the posterior probabilities of new rows, or else of the fitted ones."""
+    fit, covariates, weights = question.fit, groups.covariates, None
+    if new is None:
+        purpose = "Classifying the fitted rows"
+        cases, weights = Cases.fitted(fit, purpose), fit.sample.require_rows(purpose).weights
+        index, kept = fit.sample.labels(), np.arange(len(cases.cells))
+    else:
+        rows, cases, has_covariates = read_cases(fit, new, (), covariates)
+        index, kept = rows.index.copy(), rows.kept
+        if not has_covariates:
+            covariates = ()
+    rule = Rule(question, groups, covariates)
+    distances = rule.distances(cases)
+    if weights is not None:
+        distances *= weights[:, None]
+    evidence = _log_priors(priors, groups.labels, rule.counts) - distances / 2
+
+    posterior, codes = np.full((len(index), len(groups.labels)), np.nan), np.full(len(index), -1)
+    if len(kept):
+        posterior[kept], codes[kept] = special.softmax(evidence, axis=1), evidence.argmax(axis=1)
+    table = pd.DataFrame(posterior, index, pd.Index(list(groups.labels), object))
+    predicted = pd.Categorical.from_codes(codes, groups.labels.rename(None))
+    table.insert(0, "predicted", predicted, allow_duplicates=True)
+    return table
+
+
+def confusion(question: Question, groups: Groups, cross_validate: bool, priors: Any) -> Confusion:
+    """How the fitted rows are classified."""
+    fit, purpose, size = question.fit, "A confusion table", len(groups.labels)
+    rows, rule = fit.sample.require_rows(purpose), Rule(question, groups, groups.covariates)
+    log_priors = _log_priors(priors, groups.labels, rule.counts)
+    weights = np.ones(len(rows)) if rows.weights is None else rows.weights
+    actual, predicted = groups.of_cell[rows.cell], np.empty(len(rows), np.intp)
+    for which in linalg.blocks(len(rows), size + len(fit.responses)):
+        cases = Cases.fitted(fit, purpose, which)
+        if cross_validate:
+            distances = rule.distances_without_each(cases, actual[which], weights[which])
+        else:
+            distances = rule.distances(cases)
+        predicted[which] = (log_priors - weights[which, None] * distances / 2).argmax(axis=1)
+    counts = np.bincount(actual * size + predicted, rows.counts, size * size).reshape(size, size).astype(int)
+    accuracy = float(counts.trace() / counts.sum())
+
+    notes = list(fit.notes)
+    if rule.n_slopes:
+        names = listing((fit.design.covariates[v].name for v in groups.covariates), show=str)
+        notes.append(f"The rule adjusts for {names}, with the same slopes in every group.")
+    if fit.solution.rank != size + rule.n_slopes:
+        notes.append(
+            f"The rule uses the groups of {groups.labels.name}, and ignores the model's other terms."
+        )
+    return Confusion(
+        table=pd.DataFrame(counts, groups.labels.rename("actual"), groups.labels.rename("predicted")),
+        accuracy=accuracy,
+        notes=tuple(notes),
+        _title="Classification, leaving each case out"
+        if cross_validate
+        else "Classification of the fitted cases",
+        _facts=fit.facts(Priors=priors if isinstance(priors, str) else "as given", Correct=f"{accuracy:.1%}"),
+    )

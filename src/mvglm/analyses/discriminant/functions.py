@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import functools
+import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from mvglm.analyses.discriminant.classification import Groups
+from mvglm.analyses.discriminant import classification
+from mvglm.analyses.discriminant.adjustment import Adjustment
+from mvglm.analyses.discriminant.classification import Confusion
+from mvglm.analyses.discriminant.groups import Cases, Groups, read_cases
 from mvglm.analyses.discriminant.root_tests import RootTests, root_tests
-from mvglm.core import linalg
 from mvglm.core.sscp import Sscp
-from mvglm.design.sources import new_data
 from mvglm.errors import MvglmError, strict
 from mvglm.inference.hypothesis import Question
 from mvglm.inference.term_notes import term_notes
@@ -41,9 +41,15 @@ class Discriminant(Analysis):
         The roots l of E⁻¹H, largest first, and √(l / (1 + l)).
     coef, standardized_coef, structure : DataFrame
         Responses × functions: the raw weights, the weights times the pooled standard deviations, and
-        the pooled within-group correlations with the functions.
+        the pooled within-group correlations with the functions. For a within effect, or any other M,
+        the rows are the columns of M.
+    response_coef : DataFrame
+        The raw weights on the responses themselves, M times ``coef``.
+    constant : Series
+        By function. A score is the constant plus the responses, adjusted for any covariates, times
+        ``response_coef``.
     notes : tuple of str
-        What was dropped or is doubtful, and why.
+        What was dropped, adjusted for or doubtful, and why.
     """
 
     eigenvalues: np.ndarray
@@ -51,34 +57,37 @@ class Discriminant(Analysis):
     coef: pd.DataFrame
     standardized_coef: pd.DataFrame
     structure: pd.DataFrame
+    response_coef: pd.DataFrame
+    constant: pd.Series
+    _own: dict[str, Any]  # copies of the attributes above, which no user holds
     _question: Question
+    _groups: Groups
+    _adjustment: Adjustment
+    _cautions: tuple[str, ...]  # the notes that a plot repeats
 
-    @functools.cached_property
-    def _groups(self) -> Groups:
-        design, t = self._question.fit.design, self._question.term
-        own = () if t is None else design.terms[t].factors
-        return Groups(self._question, own or tuple(range(len(design.factors))))
-
-    def _real_groups(self) -> Groups:
+    def _require_groups(self) -> Groups:
         if not self._groups.factors:
             raise MvglmError("The model has no factor, so there are no groups. Fit a formula with one.")
         return self._groups
 
-    def _scored(self, responses: np.ndarray) -> np.ndarray:
-        return self._groups.centred(responses) @ self.coef.to_numpy()
+    def _scored(self, responses: np.ndarray, index: pd.Index) -> pd.DataFrame:
+        weights = self._own["response_coef"]
+        return pd.DataFrame(responses @ weights.to_numpy(), index.copy(), weights.columns.copy())
 
     @property
     def centroids(self) -> pd.DataFrame:
-        """The groups' mean scores."""
-        groups = self._real_groups()
-        return pd.DataFrame(groups.means @ self.coef.to_numpy(), groups.labels.copy(), self.coef.columns)
+        """The groups' mean scores, groups × functions. With covariates they are adjusted, as `scores` are."""
+        return self._scored(self._adjustment.group_means, self._require_groups().labels)
 
     @property
     def scores(self) -> pd.DataFrame:
-        """The fitted rows' scores, which have mean 0."""
-        sample = self._question.fit.sample
-        responses = sample.require_rows("Discriminant scores").response_matrix()
-        return pd.DataFrame(self._scored(responses), sample.labels(), self.coef.columns)
+        """The fitted rows' scores, rows × functions, which have mean 0.
+
+        In a model with covariates, the responses are first adjusted as the hypothesis is.
+        """
+        fit = self._question.fit
+        cases = Cases.fitted(fit, "Scoring the fitted rows")
+        return self._scored(self._adjustment.adjusted(cases), fit.sample.labels())
 
     @strict
     def transform(self, new: Any) -> pd.DataFrame:
@@ -87,27 +96,53 @@ class Discriminant(Analysis):
         Parameters
         ----------
         new : DataFrame or array_like
-            The responses, by name or in order. A row with a missing value gets NaN.
+            The responses, by name or in order. Where the scores are adjusted, a table that also has the
+            variables adjusted for, and the groups' own factors if they interact with those or the test is
+            of Type I. A row with a missing value gets NaN.
 
         Returns
         -------
         DataFrame
             Rows × functions.
+
+        Warns
+        -----
+        MvglmWarning
+            If ``new`` lacks a variable that is adjusted for. Its rows are then scored unadjusted.
+
+        See Also
+        --------
+        scores : The same for the fitted rows.
+        classify : Assign rows to the groups.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> res = MultivariateGLM.from_formula("mpg + hp ~ transmission + wt", datasets.load("cars")).fit()
+        >>> res.discriminant("transmission").transform({"mpg": 25, "hp": 110, "wt": 2.5}).round(2)
+        function   LD1
+        0         0.52
         """
-        rows = new_data.responses(self._question.fit.design, new)
-        return pd.DataFrame(rows.restore(self._scored(rows.numbers)), rows.index.copy(), self.coef.columns)
+        adjustment = self._adjustment
+        rows, cases, can_adjust = read_cases(
+            self._question.fit, new, adjustment.factors, self._groups.covariates
+        )
+        responses = adjustment.adjusted(cases) if can_adjust else adjustment.unadjusted(cases)
+        return self._scored(rows.restore(responses), rows.index)
 
     @strict
     def classify(self, new: Any = None, *, priors: Any = "proportional") -> pd.DataFrame:
         """Assign rows to the groups by Fisher's linear rule.
 
-        The rule sees the responses alone: it uses the groups' observed means and the covariance within
-        them, and ignores the model's other terms.
+        The rule uses the groups' means and the covariance within them. With covariates, it compares a row
+        with each group's mean at the row's own covariates, by slopes that the groups share. It ignores the
+        model's other factors.
 
         Parameters
         ----------
         new : DataFrame or array_like, optional
-            The responses, by name or in order. By default, the fitted rows.
+            The responses, by name or in order; with covariates, a table that has those too. By default, the
+            fitted rows. A row with a missing value gets NaN.
         priors : {"proportional", "equal"}, dict or array_like, default "proportional"
             The groups' probabilities before the responses are seen.
 
@@ -115,29 +150,26 @@ class Discriminant(Analysis):
         -------
         DataFrame
             The ``predicted`` group, then the posterior probability of each group.
+
+        Warns
+        -----
+        MvglmWarning
+            If ``new`` lacks a covariate. The rule is then that of the responses alone.
+
+        See Also
+        --------
+        confusion : How often the rule is right.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> iris = datasets.load("iris")
+        >>> res = MultivariateGLM.from_formula("sepal_length + petal_length ~ species", iris).fit()
+        >>> res.discriminant().classify({"sepal_length": 6.0, "petal_length": 4.6}).round(2)
+           predicted  setosa  versicolor  virginica
+        0
         """
-        groups, fit = self._real_groups(), self._question.fit
-        if new is None:
-            fitted = fit.sample.require_rows("Classifying the fitted rows")
-            rows = new_data.NewRows(
-                fit.sample.labels(), np.arange(len(fitted)), fitted.cell, fitted.response_matrix()
-            )
-        else:
-            rows = new_data.responses(fit.design, new)
-        weights = fitted.weights[:, None] if new is None and fitted.weights is not None else 1
-        evidence = groups.log_priors(priors) - weights * groups.distances(rows.numbers) / 2
-        posterior = special.softmax(evidence, axis=1) if len(evidence) else evidence
-        table = pd.DataFrame(
-            rows.restore(posterior), rows.index.copy(), pd.Index(list(groups.labels), object)
-        )
-        codes = np.nan_to_num(rows.restore(evidence.argmax(axis=1)), nan=-1).astype(int)
-        table.insert(
-            0,
-            "predicted",
-            pd.Categorical.from_codes(codes, groups.labels.rename(None)),
-            allow_duplicates=True,
-        )
-        return table
+        return classification.classify(self._question, self._require_groups(), new, priors)
 
     @strict
     def confusion(self, cross_validate: bool = True, *, priors: Any = "proportional") -> Confusion:
@@ -146,50 +178,30 @@ class Discriminant(Analysis):
         Parameters
         ----------
         cross_validate : bool, default True
-            Classify each case by the rule from all the others, with the priors unchanged. Otherwise the
-            accuracy is too hopeful.
+            Classify each case by the means, slopes and covariance of all the others, with the priors
+            unchanged. Otherwise the accuracy is too hopeful.
         priors : {"proportional", "equal"}, dict or array_like, default "proportional"
-            As in `classify`.
+            The groups' probabilities before the responses are seen.
 
         Returns
         -------
         Confusion
+            ``table`` has the counts, actual groups down and predicted ones across. ``accuracy`` is the
+            share that is right.
+
+        See Also
+        --------
+        classify : The rule, and each row's probabilities.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> iris = datasets.load("iris")
+        >>> res = MultivariateGLM.from_formula("sepal_length + petal_length ~ species", iris).fit()
+        >>> round(res.discriminant().confusion().accuracy, 2)
+        0.96
         """
-        groups, fit = self._real_groups(), self._question.fit
-        rows, log_priors = (
-            fit.sample.require_rows("A confusion table").grouped(groups.factors),
-            groups.log_priors(priors),
-        )
-        size, predicted = len(groups.labels), np.empty(len(rows), np.intp)
-        for which in linalg.blocks(len(rows), size + len(fit.responses)):
-            if cross_validate:
-                distances = groups.distances_without_each(rows, which)
-            else:
-                distances = groups.distances(rows.response_matrix(which))
-            weights = 1 if rows.weights is None else rows.weights[which, None]
-            predicted[which] = (log_priors - weights * distances / 2).argmax(axis=1)
-        counts = (
-            np.bincount(rows.cell * size + predicted, rows.counts, size * size)
-            .reshape(size, size)
-            .astype(int)
-        )
-        accuracy, notes = float(counts.trace() / counts.sum()), list(fit.notes)
-        if fit.solution.rank != size:
-            notes.append(
-                f"The rule uses the groups of {groups.labels.name} alone, and ignores the model's other "
-                "terms."
-            )
-        return Confusion(
-            table=pd.DataFrame(counts, groups.labels.rename("actual"), groups.labels.rename("predicted")),
-            accuracy=accuracy,
-            notes=tuple(notes),
-            _title="Classification, leaving each case out"
-            if cross_validate
-            else "Classification of the fitted cases",
-            _facts=fit.facts(
-                Priors=priors if isinstance(priors, str) else "as given", Correct=f"{accuracy:.1%}"
-            ),
-        )
+        return classification.confusion(self._question, self._require_groups(), cross_validate, priors)
 
     @strict
     def root_tests(self, method: str = "bartlett", *, alpha: float = 0.05, exact: bool = False) -> RootTests:
@@ -198,106 +210,144 @@ class Discriminant(Analysis):
         Parameters
         ----------
         method : {"bartlett", "rao", "marriott", "harris", "mixed", "finn"}, default "bartlett"
-            See `mvglm.root_tests`.
+            The procedure. ``"bartlett"`` and ``"rao"`` test all the remaining roots together.
         alpha : float, default 0.05
             The level of each step.
         exact : bool, default False
-            Take Bartlett's first step from the exact law of Wilks' Λ.
+            Take Bartlett's or Rao's first step from the exact distribution of Wilks' Λ.
 
         Returns
         -------
         RootTests
+            ``table`` has ``statistic, df, pvalue, significant`` by root. ``n_significant`` counts them.
+
+        See Also
+        --------
+        mvglm.root_tests : The same from bare eigenvalues, with each procedure described.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> res = MultivariateGLM.from_formula("mpg + hp + qsec ~ cylinders", datasets.load("cars")).fit()
+        >>> res.discriminant().root_tests().n_significant
+        1
         """
         question = self._question
-        sizes = {
-            "p": question.error.size,
-            "df_hypothesis": len(question.functions),
-            "df_error": int(question.error.df),
-        }
-        return root_tests(self.eigenvalues, **sizes, method=method, alpha=alpha, exact=exact)
+        return root_tests(
+            self._own["eigenvalues"],
+            p=question.error.size,
+            df_hypothesis=len(question.functions),
+            df_error=int(question.error.df),
+            method=method,
+            alpha=alpha,
+            exact=exact,
+        )
 
     @strict
     def plot(self, *, functions: int | tuple[int, int] = (1, 2), ax: Axes | None = None) -> Figure:
-        """Draw the scores, the centroids and the structure coefficients.
+        """Draw the scores, the centroids and, as arrows, the structure coefficients.
 
         Parameters
         ----------
         functions : int or tuple of int, default (1, 2)
             The one or two functions to draw. Where there is only one, it is drawn alone.
         ax : matplotlib Axes, optional
-            Where to draw.
+            Where to draw. By default, in a new figure.
 
         Returns
         -------
         matplotlib Figure
+            A fit without its rows shows no scores.
+
+        See Also
+        --------
+        mvglm.MultivariateGLMResults.plot_he : The same hypothesis, in the responses' own units.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> res = MultivariateGLM.from_formula("mpg + hp + qsec ~ cylinders", datasets.load("cars")).fit()
+        >>> figure = res.discriminant().plot()
         """
-        from mvglm.plots.discriminant import plot_discriminant
+        from mvglm.plots.discriminant import Scores, draw_discriminant
 
-        return plot_discriminant(self, functions, ax)
+        rows, scores = self._question.fit.sample.rows, None
+        if rows is not None:
+            scores = Scores(self.scores.to_numpy(), self._groups.of_cell[rows.cell], rows.counts)
+        centroids = self.centroids if self._groups.factors else None
+        shares = self._table["proportion"]
+        return draw_discriminant(
+            scores, centroids, self._own["structure"], shares, functions, self._cautions, ax
+        )
+
+    def _released_tables(self) -> list[pd.DataFrame]:
+        tables = [self._table, *(self._own[name] for name in ("coef", "standardized_coef", "structure"))]
+        if self._groups.factors:
+            tables.append(self.centroids)
+        return tables
 
     def _sections(self) -> list[Section]:
+        own = self._own
+        raw = pd.concat([own["response_coef"], own["constant"].to_frame("(constant)").T])
         sections = [
-            Section(self.table),
-            Section(self.coef, "Raw coefficients"),
-            Section(self.standardized_coef, "Standardised coefficients"),
-            Section(self.structure, "Structure: correlations within groups"),
+            Section(self._table),
+            Section(raw.rename_axis(index="response"), "Raw coefficients"),
+            Section(own["standardized_coef"], "Standardised coefficients"),
+            Section(own["structure"], "Structure: correlations within groups"),
         ]
-        return sections + ([Section(self.centroids, "Centroids")] if self._groups.factors else [])
-
-
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Confusion(Analysis):
-    """How the fitted cases are classified.
-
-    Attributes
-    ----------
-    table : DataFrame
-        The counts, with a row for each actual group and a column for each predicted one.
-    accuracy : float
-        The share classified correctly.
-    """
-
-    accuracy: float
-
-    def _sections(self) -> list[Section]:
-        return [Section(self.table, "Actual groups down, predicted groups across", verbatim=True)]
+        if self._groups.factors:
+            sections.append(Section(self.centroids, "Centroids"))
+        return sections
 
 
 def discriminate(question: Question, sscp: Sscp) -> Discriminant:
+    """The functions of a hypothesis, from its H and a regular E."""
     fit, error, roots, coef = question.fit, sscp.error, sscp.roots.copy(), sscp.vectors()
     sd = np.sqrt(error.sums_of_squares / error.df)[:, None]
     # Rounded, so that a tie goes to the first response and not to the last digit.
     largest = np.abs(coef * sd / np.abs(coef * sd).max(axis=0)).round(9).argmax(axis=0)
     coef = coef * np.sign(coef[largest, np.arange(len(roots))])
+    response_coef = coef if question.M is None else question.M @ coef
+    groups = Groups.of(question)
+    adjustment = Adjustment(question, groups)
+
     names = pd.Index([f"LD{i + 1}" for i in range(len(roots))], name="function")
-
-    def labelled(values: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(values, pd.Index(question.columns, name="response"), names)
-
+    columns = pd.Index(question.columns, name="response")
     shares, correlations = roots / (roots.sum() or np.nan), np.sqrt(roots / (1 + roots))
-    columns = {
+    table = {
         "eigenvalue": roots,
         "proportion": shares,
         "cumulative": shares.cumsum(),
         "canonical_correlation": correlations,
     }
+    attributes: dict[str, Any] = {
+        "eigenvalues": roots,
+        "canonical_correlations": correlations,
+        "coef": pd.DataFrame(coef, columns, names),
+        "standardized_coef": pd.DataFrame(coef * sd, columns, names),
+        "structure": pd.DataFrame(error.factor.T @ (error.factor @ coef) / error.df / sd, columns, names),
+        "response_coef": pd.DataFrame(response_coef, pd.Index(fit.responses, name="response"), names),
+        "constant": pd.Series(-adjustment.grand_mean @ response_coef, names, name="constant"),
+    }
+
     notes, facts = [*fit.notes, *question.notes], question.facts(error)
     if question.term is not None and question.typ is not None:
         notes += term_notes(fit, [question.term], question.typ)
         facts["Term"] = fit.design.term_names[question.term]
     if "precision" in fit.sample.weighting:
         notes.append("The functions have unit variance for a case of weight 1.")
+    cautions = adjustment.notes
     if roots[-1] < 1e-20 or (np.diff(roots) > -1e-9 * roots[1:]).any():
-        notes.append("Some roots are equal or 0, so the data do not determine their functions.")
+        cautions.append("Some roots are equal or 0, so the data do not determine their functions.")
     return Discriminant(
-        table=pd.DataFrame(columns, names),
-        notes=tuple(notes),
-        eigenvalues=roots,
-        canonical_correlations=correlations,
-        coef=labelled(coef),
-        standardized_coef=labelled(coef * sd),
-        structure=labelled(error.factor.T @ (error.factor @ coef) / error.df / sd),
+        table=pd.DataFrame(table, names),
+        notes=(*notes, *cautions),
+        **copy.deepcopy(attributes),
+        _own=attributes,
         _title="Discriminant functions",
         _facts=facts,
         _question=question,
+        _groups=groups,
+        _adjustment=adjustment,
+        _cautions=tuple(cautions),
     )
