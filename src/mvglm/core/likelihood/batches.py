@@ -49,6 +49,8 @@ class Stack:
         For each group, the slots that some subject fills, and its batches.
     least_squares
         Rank × responses: the coefficients that were taken out of the values.
+    design_log_det
+        ln|X′X| over the observed values.
     """
 
     def __init__(self, patterns: Patterns) -> None:
@@ -108,6 +110,7 @@ class Stack:
         for batch in batches:
             for slot, response in enumerate(batch.response):
                 grams[response] += batch.table[:, slot].T @ batch.table[:, slot]
+        self.design_log_det = float(np.linalg.slogdet(grams[:, :-1, :-1])[1].sum())
         self.least_squares = np.linalg.solve(grams[:, :-1, :-1], grams[:, :-1, -1:])[:, :, 0].T
         for batch in batches:
             fitted = np.einsum("sjr,rj->sj", batch.table[:, :, :-1], self.least_squares[:, batch.response])

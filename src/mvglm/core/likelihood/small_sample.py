@@ -33,7 +33,9 @@ class Maximum:
     adjusted
         Kenward and Roger's Φ_A, whitened; or the identity if it was not asked for.
     deviance
-        −2ℓ, with REML's determinant taken for an orthonormal design.
+        −2ℓ, with REML's determinant taken in the solution's coordinates.
+    design_log_det
+        ln|X′X| over the observed values, in the same coordinates.
     """
 
     coefficients: np.ndarray
@@ -42,6 +44,7 @@ class Maximum:
     sensitivities: np.ndarray
     adjusted: np.ndarray
     deviance: float
+    design_log_det: float
     steps: int
 
     @classmethod
@@ -58,7 +61,11 @@ class Maximum:
         covariances = np.full((len(point.groups), stack.n_slots, stack.n_slots), np.nan)
         for covariance, group, slots in zip(covariances, point.groups, stack.slots, strict=True):
             covariance[np.ix_(slots, slots)] = group.covariance
-        return cls(coefficients, point.root, covariances, sensitivities, adjusted, point.deviance, steps)
+        return cls(coefficients, point.root, covariances, sensitivities, adjusted, point.deviance, stack.design_log_det, steps)
+
+    @property
+    def n_parameters(self) -> int:
+        return len(self.sensitivities)
 
     def df(self, rows: np.ndarray) -> np.ndarray:
         """The degrees of freedom of each whitened row, under either method. A row of zeros has NaN."""
