@@ -37,7 +37,7 @@ class LikelihoodRatioTest(Analysis):
     Attributes
     ----------
     table : DataFrame
-        One row, ``likelihood_ratio``, with ``chi2`` (twice the gain in log-likelihood), ``df`` and ``pvalue``.
+        One row, ``likelihood_ratio``, with ``chi2`` (the drop in −2ℓ), ``df`` and ``pvalue``.
     """
 
 

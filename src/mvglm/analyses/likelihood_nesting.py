@@ -1,4 +1,4 @@
-"""Whether one fit by likelihood is a special case of another: the same data, and nested means and covariance."""
+"""Whether one fit by likelihood is a special case of another, in its data, means and covariance."""
 
 from __future__ import annotations
 
@@ -20,7 +20,9 @@ def require_same_data(fit: Fit, smaller: Fit) -> None:
     """Raise unless each slot has the same weight, mean and spread in both fits."""
     counts = [(own.sample.nobs, own.sample.n_values) for own in (fit, smaller)]
     if not np.allclose(*counts, rtol=1e-12, atol=0):
-        sizes = " and ".join(f"{values:,.0f} values of {subjects:,.0f} subjects" for subjects, values in counts)
+        sizes = " and ".join(
+            f"{values:,.0f} values of {subjects:,.0f} subjects" for subjects, values in counts
+        )
         raise MvglmError(
             f"The fits have {sizes}. Fit both to the same rows, dropping first those that lack a predictor "
             "of either."
@@ -118,7 +120,8 @@ def _spans(fit: Fit, means: np.ndarray) -> bool:
         return False
     for j in range(means.shape[1]):
         pieces = (
-            np.column_stack([basis, means[which, j]])[is_observed[which, j]] for which, basis in fit.basis(_PURPOSE)
+            np.column_stack([basis, means[which, j]])[is_observed[which, j]]
+            for which, basis in fit.basis(_PURPOSE)
         )
         triangle = linalg.stacked_triangle(pieces, fit.solution.rank + 1)
         if np.linalg.norm(triangle[fit.solution.rank :, -1]) > 1e-7 * np.linalg.norm(triangle[:, -1]):

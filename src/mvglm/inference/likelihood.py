@@ -1,4 +1,4 @@
-"""The estimator for subjects with gaps: generalised least squares at the covariance of greatest likelihood."""
+"""The estimator for subjects with gaps: generalised least squares at the most likely covariance."""
 
 from __future__ import annotations
 
@@ -59,7 +59,12 @@ class Likelihood(WaldEstimator):
 
     def state(self) -> dict[str, Any]:
         maximum = {field.name: getattr(self.maximum, field.name) for field in fields(Maximum)}
-        return {"cov_struct": self.cov_struct, "groups": self.groups, "notes": self._notes, "maximum": maximum}
+        return {
+            "cov_struct": self.cov_struct,
+            "groups": self.groups,
+            "notes": self._notes,
+            "maximum": maximum,
+        }
 
     @property
     def phi(self) -> np.ndarray:
@@ -172,6 +177,8 @@ class Likelihood(WaldEstimator):
     @property
     def notes(self) -> tuple[str, ...]:
         if self._sample.n_values < self._n_places - 0.5:
-            valid = "Subjects with gaps are kept. The fit is valid when gaps depend only on what was observed."
+            valid = (
+                "Subjects with gaps are kept. The fit is valid when gaps depend only on what was observed."
+            )
             return (valid, *self._notes)
         return self._notes

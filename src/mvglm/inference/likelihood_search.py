@@ -38,7 +38,7 @@ class Search:
         if sample.n_values <= self._n_coefficients:
             problem = (
                 f"No error degrees of freedom are left: {counted(sample.n_values, 'value')} are fitted "
-                f"exactly by {counted(self._n_coefficients, 'coefficient')}. Leave out a term, or add subjects."
+                f"exactly by {counted(self._n_coefficients, 'coefficient')}. Use fewer terms."
             )
             raise DataError(" ".join([problem, *sample.dropped.notes()]))
         self._patterns = patterns_of(sample, solution, options.cov_by)
@@ -115,7 +115,7 @@ class Search:
         if failure.cause == "constant":
             return f"the model fits {slots}{where} exactly, so the variance is on the boundary, at 0."
         if failure.cause == "uncorrelated":
-            return f"the range{where} tends to the boundary at 0, as near occasions have no positive correlation."
+            return f"the range{where} tends to the boundary at 0, where occasions are uncorrelated."
         size = self._size(failure.group, name)
         if failure.cause == "undetermined":
             return f"too few subjects{where} are left to estimate the covariance at {slots} {size}."
@@ -130,9 +130,10 @@ class Search:
         stack, layout = self._stack, structures.layout_of(self._design, name)
         subjects, fewest = stack.subjects(group), stack.moments(group).shared.diagonal().min()
         parameters = counted(count_parameters(name, layout[stack.slots[group]]), "parameter")
+        size = f"{counted(subjects, 'subject')} for {parameters}"
         if fewest < subjects:
-            return f"({counted(subjects, 'subject')}, as few as {fewest:,.0f} at one occasion, for {parameters})"
-        return f"({counted(subjects, 'subject')} for {parameters})"
+            return f"({size}, and as few as {fewest:,.0f} at one occasion)"
+        return f"({size})"
 
     def _describe(self, slots: Sequence[int]) -> str:
         labels = slot_labels(self._design)

@@ -47,7 +47,9 @@ def layout_of(design: Design, name: str) -> Layout:
     within = design.layout
     if within is None:
         if name == "exponential":
-            raise MvglmError("cov_struct='exponential' needs the time of each response. Give them in within=.")
+            raise MvglmError(
+                "cov_struct='exponential' needs the time of each response. Give them in within=."
+            )
         return Layout(np.zeros(len(design.responses), int), np.arange(len(design.responses)))
     positions = np.arange(within.n_cells)
     if name in LAGGED:
@@ -100,12 +102,12 @@ def layout_notes(design: Design, name: str) -> list[str]:
             f"The covariance is a direct product: {name} over {' x '.join(along)}, and unstructured over "
             f"{' x '.join(free)}."
         )
-    if name in ("ar1", "arh1", "toep", "toeph") and "exponential" in suitable(design):
-        if not is_evenly_spaced(design):
-            notes.append(
-                f"The lags of {name} count occasions, though those of {along[0]} are unevenly spaced. "
-                "cov_struct='exponential' and 'ante' allow for the spacing."
-            )
+    counts_lags = name in ("ar1", "arh1", "toep", "toeph")
+    if counts_lags and "exponential" in suitable(design) and not is_evenly_spaced(design):
+        notes.append(
+            f"The lags of {name} count occasions, though those of {along[0]} are unevenly spaced. "
+            "cov_struct='exponential' and 'ante' allow for the spacing."
+        )
     return notes
 
 

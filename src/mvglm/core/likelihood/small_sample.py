@@ -61,7 +61,16 @@ class Maximum:
         covariances = np.full((len(point.groups), stack.n_slots, stack.n_slots), np.nan)
         for covariance, group, slots in zip(covariances, point.groups, stack.slots, strict=True):
             covariance[np.ix_(slots, slots)] = group.covariance
-        return cls(coefficients, point.root, covariances, sensitivities, adjusted, point.deviance, stack.design_log_det, steps)
+        return cls(
+            coefficients,
+            point.root,
+            covariances,
+            sensitivities,
+            adjusted,
+            point.deviance,
+            stack.design_log_det,
+            steps,
+        )
 
     @property
     def n_parameters(self) -> int:
