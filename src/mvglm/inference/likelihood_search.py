@@ -121,8 +121,8 @@ class Search:
             return f"too few subjects{where} are left to estimate the covariance at {slots} {size}."
         if failure.cause == "singular":
             return (
-                f"the covariance{where} tends to the boundary, where it is singular at {slots}. There are too "
-                f"few subjects for the structure {size}, or those values depend exactly on each other."
+                f"the covariance{where} tends to the boundary, where it is singular at {slots}. There are "
+                f"too few subjects for the structure {size}, or those values depend exactly on each other."
             )
         return f"the search reached no maximum. There may be too few subjects for the structure {size}."
 

@@ -15,9 +15,11 @@ from scipy.linalg import lapack
 
 from mvglm.core.likelihood.batches import Stack
 from mvglm.core.likelihood.objective import Derivatives, Group, Point
-from mvglm.core.likelihood.structures import HETEROGENEOUS, Layout, Moments, Structure
+from mvglm.core.likelihood.structures import HETEROGENEOUS, LAGGED, Layout, Moments, Structure
 
 MOST_STEPS = 200
+# A search that ends this soon has met a nearly quadratic likelihood, and needs no second start.
+_FEW_STEPS = 7
 # These bound the Newton decrement: the squared distance to the maximum, in standard errors.
 _CONVERGED = 1e-14
 _NEAR = 1e-6
@@ -50,13 +52,41 @@ def maximise(
 ) -> tuple[Derivatives, int]:
     """The derivatives at the maximum, and the number of steps that led there. Raises `NoOptimum`."""
     structures = [_structure(stack, g, name, layout) for g in range(len(stack.slots))]
+    maxima, failures = [], []
+    for groups in _starts(stack, name, layout, structures):
+        try:
+            maxima.append(_climb(Point(stack, groups, reml), on_step))
+        except NoOptimum as failure:
+            if failure.cause == "undetermined" and not maxima:
+                raise
+            failures.append(failure)
+        if maxima and maxima[0][1] <= _FEW_STEPS and not failures:
+            break
+    if not maxima:
+        raise failures[0]
+    return min(maxima, key=lambda maximum: maximum[0].point.deviance)
+
+
+def _starts(
+    stack: Stack, name: str, layout: Layout, structures: Sequence[Structure]
+) -> Iterator[list[Group]]:
+    """The moment estimates; and then, for a likelihood that may have several maxima, two other starts."""
+    yield [_start(structure, 0.0) for structure in structures]
+    yield [_start(structure, 0.6) for structure in structures]
+    if name in ("cs", "ar1", "exponential"):
+        return
+    simple = "ar1" if name in LAGGED else "cs"
     try:
-        return _climb(Point(stack, [_start(structure, 0.0) for structure in structures], reml), on_step)
-    except NoOptimum as failure:
-        if failure.cause == "undetermined":
-            raise
-        # In a small sample, the moment estimates may lie on a slope that leads past the maximum.
-        return _climb(Point(stack, [_start(structure, 0.6) for structure in structures], reml), on_step)
+        point = maximise(stack, simple, layout, reml=True)[0].point
+    except NoOptimum:
+        return
+    starts = []
+    for g, group in enumerate(point.groups):
+        variances = group.covariance.diagonal()
+        correlations = group.covariance / np.sqrt(np.outer(variances, variances))
+        moments = Moments(variances, correlations, stack.moments(g).shared)
+        starts.append(_start(Structure(name, layout[stack.slots[g]], moments), 0.0))
+    yield starts
 
 
 def _structure(stack: Stack, g: int, name: str, layout: Layout) -> Structure:
