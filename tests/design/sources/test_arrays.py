@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 from support import YS, close, fit, said, sample
 
-from mvglm import DataError, MultivariateGLM
+from mvglm import DataError, MultivariateGLM, MvglmWarning
 
 Y, X = sample()[YS].to_numpy(), np.asarray(patsy.dmatrix("a + x", sample()))
 
@@ -63,3 +63,14 @@ def test_weights_and_missing_rows():
 def test_refusal(arguments, options, message):
     with pytest.raises(DataError, match=message):
         MultivariateGLM(*arguments, **options)
+
+
+def test_few_values_suggest_indicators():
+    res = MultivariateGLM(Y, np.column_stack([X, np.arange(72) % 4])).fit()
+    assert len(res.notes) == 1 and said(res, "x4 has only 4 distinct values", "terms=")
+
+
+def test_powers_of_a_far_column_are_doubted():
+    day = 2_460_000 + np.arange(72.0)
+    with pytest.warns(MvglmWarning, match="Centre before you transform"):
+        MultivariateGLM(Y, np.column_stack([day**power for power in range(4)]))

@@ -39,7 +39,8 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
     if q or len(reduction.scatter) > 1:
         root = linalg.triangle(np.concatenate([part[:, q:] for part in reduction.scatter]))
 
-    messages, kept = [], list(range(len(names)))
+    messages: list[str] = []
+    kept = list(range(len(names)))
     while len(root) == len(kept) > 1 and len(messages) < _MOST_RELATIONS:
         # Column j of the inverse weights the responses up to j so as to leave a sum of squares of 1.
         inverse, is_singular = lapack.dtrtri(root)

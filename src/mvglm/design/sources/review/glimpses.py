@@ -39,11 +39,11 @@ class Glimpse(NamedTuple):
         """The glimpse of a column. Unless an extreme could be a code, known ``bounds`` spare it any pass."""
         low, high = bounds or columns.extremes(values)[:2]
         cases, first = len(values) if counts is None else float(counts.sum()), values[:FIRST_VALUES].copy()
-        codes = {}
+        codes: dict[float, float] = {}
         while low in missing.CODES or high in missing.CODES:
             code = low if low in missing.CODES else high
             is_code = values == code
-            codes[code] = np.count_nonzero(is_code) if counts is None else float(counts[is_code].sum())
+            codes[code] = float(is_code.sum() if counts is None else counts[is_code].sum())
             values, counts = values[~is_code], None if counts is None else counts[~is_code]
             low, high, _ = columns.extremes(values)
         return cls(low, high, codes, cases, first)
