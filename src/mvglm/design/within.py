@@ -128,7 +128,9 @@ def by_names(within: Within, responses: Sequence[str]) -> tuple[Within, list[str
         notes.append(f"The responses are placed by their names, and not in the formula's order: {places}.")
     if placement.contradictions:
         position, name, level = placement.contradictions[0]
-        order = "with the last factor fastest" if len(within.factors) > 1 else "of the levels"
+        order = "of the levels"
+        if len(within.factors) > 1:
+            order += ", with the last factor fastest"
         if len(within.measures) > 1:
             order += ", one measure after another"
         doubts.append(

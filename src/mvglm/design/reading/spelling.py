@@ -166,7 +166,9 @@ def _take_readings(
         if reading and fits(d, reading):
             taken[d] = reading
     unclear = [d for d in range(len(clues)) if d not in taken]
-    for d in unclear:
+    for d in 2 * unclear:  # twice, since a later dimension's reading may rule out all but one of an earlier's
+        if d in taken:
+            continue
         rivals = [by_position[e] for e in unclear if e != d]
         possible = [reading for reading in clues[d].possible_readings() if fits(d, reading)]
         own = [reading for reading in possible if _group_alike(reading, by_position[d])]
