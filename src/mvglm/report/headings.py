@@ -53,9 +53,9 @@ _HEADINGS = {
 }
 _STATISTICS = {
     "wilks": ("Wilks", "Wilks' Λ"),
-    "pillai": ("Pillai", "Pillai's trace"),
-    "hotelling": ("Hotelling", "Hotelling's trace"),
-    "roy": ("Roy", "Roy's root"),
+    "pillai": ("Pillai", "Pillai's V"),
+    "hotelling": ("Hotelling", "Hotelling's T"),
+    "roy": ("Roy", "Roy's Θ"),
     "wald": ("Wald", "Wald"),
 }
 _STYLES: dict[str, Literal["italic", "subscript"]] = {"*": "italic", "~": "subscript"}

@@ -27,6 +27,11 @@ class Section:
     header: bool = True
     float_format: str | None = None
 
+    @property
+    def continued(self) -> str:
+        """The heading of a later part of the table."""
+        return f"{self.heading} (continued)".strip()
+
 
 @dataclass(frozen=True)
 class Page:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
@@ -29,10 +30,10 @@ def on_screen(text: str) -> int:
 
 
 def in_print(text: str) -> int:
-    """About the room that a string takes in a serif font, where some letters are wider than a digit."""
-    capitals = sum(map(str.isupper, text))
-    widest = sum(map(text.count, "mwMW%@&<>"))
-    return on_screen(text) + (capitals + widest + 1) // 2
+    """About the room that a string takes in a serif font, where not every letter is as wide as a digit."""
+    wide = sum(map(str.isupper, text)) + sum(map(text.count, "mwMW%@&<>=+-"))
+    narrow = sum(map(text.count, " .,:;'|ijl"))
+    return on_screen(text) + math.ceil((wide - narrow) / 2)
 
 
 def total(widths: list[int]) -> int:

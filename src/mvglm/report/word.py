@@ -8,13 +8,15 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 from mvglm.report import cells, widths
+from mvglm.report.cells import Column
 from mvglm.report.headings import Run
-from mvglm.report.page import Page, Section
+from mvglm.report.page import Page
 from mvglm.report.widths import Panel
 
 _NAMESPACE = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"'
-_LINE_POINTS = 468  # between the margins
+_UPRIGHT, _LANDSCAPE = 468, 648  # the points between a page's margins
 _FONT_POINTS = (10, 9, 8)  # a table takes the largest at which it fits
+_DIGIT_EM = 0.6  # Times needs 0.5, but a number must not wrap where a wider font stands in for it
 _STYLES = {"italic": "<w:i/>", "subscript": '<w:vertAlign w:val="subscript"/>'}
 _KEPT_TOGETHER = 25  # a table of no more rows is not split between pages
 
@@ -29,9 +31,9 @@ def _import_docx() -> Any:
     return docx
 
 
-def _room(points: int) -> int:
-    """How many digits fit in a line: in Times, each is half the font's size wide."""
-    return 2 * _LINE_POINTS // points - widths.GAP
+def _room(line: int, points: int) -> int:
+    """How many digits fit in a line."""
+    return int(line / (_DIGIT_EM * points)) - widths.GAP
 
 
 def _rule(side: str, eighths_of_a_point: int) -> str:
@@ -43,7 +45,7 @@ class _TableWriter:
 
     def __init__(self, panel: Panel, points: int) -> None:
         self.columns, self.points = panel.columns, points
-        self.digit = 10 * points
+        self.digit = round(20 * _DIGIT_EM * points)
         self.widths = [(width + widths.GAP) * self.digit for width in panel.widths]
 
     def run(self, run: Run) -> str:
@@ -72,7 +74,7 @@ class _TableWriter:
         return f"<w:tr><w:trPr>{marks}</w:trPr>{''.join(parts)}</w:tr>"
 
     def table(self, header: bool) -> str:
-        margin = f'w:w="{self.digit * 3 // 4}" w:type="dxa"'
+        margin = f'w:w="{self.digit // 2}" w:type="dxa"'
         properties = (
             f'<w:tblW w:w="{sum(self.widths)}" w:type="dxa"/>'
             f"<w:tblBorders>{_rule('top', 8)}{_rule('bottom', 8)}</w:tblBorders>"
@@ -94,19 +96,26 @@ class _TableWriter:
         )
 
 
-def _tables(section: Section) -> list[str]:
-    columns = cells.columns(section, symbols=True)
+def _needs_landscape(columns: list[Column]) -> bool:
+    return len(widths.panels(columns, _room(_UPRIGHT, _FONT_POINTS[-1]), widths.in_print)) > 1
+
+
+def _tables(columns: list[Column], header: bool, line: int) -> list[str]:
     needed = widths.total(widths.natural(columns, widths.in_print))
-    points = next((size for size in _FONT_POINTS if needed <= _room(size)), _FONT_POINTS[-1])
-    panels = widths.panels(columns, _room(points), widths.in_print)
-    return [_TableWriter(panel, points).table(section.header) for panel in panels]
+    points = next((size for size in _FONT_POINTS if needed <= _room(line, size)), _FONT_POINTS[-1])
+    panels = widths.panels(columns, _room(line, points), widths.in_print)
+    return [_TableWriter(panel, points).table(header) for panel in panels]
 
 
-def _blank_document(docx: Any, title: str) -> Any:
+def _blank_document(docx: Any, title: str, landscape: bool) -> Any:
     document = docx.Document()
     document.core_properties.title = title[:255]
     document.core_properties.author = document.core_properties.comments = ""
-    document.sections[0].left_margin = document.sections[0].right_margin = docx.shared.Inches(1)
+    paper = document.sections[0]
+    paper.left_margin = paper.right_margin = docx.shared.Inches(1)
+    if landscape:
+        paper.orientation = docx.enum.section.WD_ORIENT.LANDSCAPE
+        paper.page_width, paper.page_height = paper.page_height, paper.page_width
     normal = document.styles["Normal"]
     normal.font.name, normal.font.size = "Times New Roman", docx.shared.Pt(10)
     normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = docx.shared.Pt(3), 1
@@ -116,22 +125,24 @@ def _blank_document(docx: Any, title: str) -> Any:
 def document(page: Page) -> bytes:
     """The bytes of a .docx file."""
     docx = _import_docx()
-    output = _blank_document(docx, page.title)
+    tables = [cells.columns(section, symbols=True) for section in page.sections]
+    landscape = any(map(_needs_landscape, tables))
+    output = _blank_document(docx, page.title, landscape)
     title = output.add_paragraph().add_run(page.title)
     title.bold, title.font.size = True, docx.shared.Pt(12)
     for name, fact in page.facts.items():
         paragraph = output.add_paragraph()
         paragraph.add_run(f"{name}: ").bold = True
         paragraph.add_run(fact)
-    for section in page.sections:
+    for section, columns in zip(page.sections, tables, strict=True):
         heading = section.heading
-        for table in _tables(section):
+        for table in _tables(columns, section.header, _LANDSCAPE if landscape else _UPRIGHT):
             paragraph = output.add_paragraph()  # even an empty one keeps Word from joining two tables
             paragraph.add_run(heading).italic = True
             paragraph.paragraph_format.keep_with_next = True
             paragraph.paragraph_format.space_before = docx.shared.Pt(10 if heading else 0)
             output.element.body.insert_element_before(docx.oxml.parse_xml(table), "w:sectPr")
-            heading = f"{section.heading} (continued)".strip()
+            heading = section.continued
     notes = output.add_paragraph()
     notes.paragraph_format.space_before = docx.shared.Pt(6)
     if page.notes:
