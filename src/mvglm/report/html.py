@@ -11,7 +11,10 @@ from mvglm.report.page import Page, Section
 _TAGS = {"italic": "i", "subscript": "sub"}
 _TABLE = "border-collapse: collapse; margin: 0 0 1.2em; font-variant-numeric: tabular-nums"
 _OUTER_RULES = "border-top: 2px solid; border-bottom: 2px solid"
-_BODY = "font-family: 'Times New Roman', Times, serif; margin: 2em; line-height: 1.3"
+_STYLE_SHEET = (
+    "body { font-family: 'Times New Roman', Times, serif; margin: 2em } sub { line-height: 0 } "
+    "@media print { body { font-size: 8pt; margin: 0 } }"
+)
 _LONG_LABEL = 30
 
 
@@ -83,6 +86,6 @@ def render(page: Page) -> str:
 
 def document(page: Page) -> str:
     """A whole page, for a browser."""
-    head = f'<head><meta charset="utf-8"><title>{html.escape(page.title)}</title></head>'
-    body = [f'<body style="{_BODY}">', render(page), "</body>"]
-    return "\n".join(["<!DOCTYPE html>", '<html lang="en">', head, *body, "</html>"])
+    head = f'<meta charset="utf-8"><title>{html.escape(page.title)}</title><style>{_STYLE_SHEET}</style>'
+    body = f"<body>\n{render(page)}\n</body>"
+    return f'<!DOCTYPE html>\n<html lang="en">\n<head>{head}</head>\n{body}\n</html>'

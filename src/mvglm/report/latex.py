@@ -161,7 +161,7 @@ def _document_section(section: Section) -> list[str]:
             content = [*_section_heading(heading), *writer.tabular(slice(None))]
             lines += [r"\begin{minipage}{\linewidth}", *content, r"\end{minipage}\par\bigskip"]
         else:
-            lines += [r"\ifdim\pagetotal>0.8\textheight\newpage\fi", *_section_heading(heading)]
+            lines += [r"\penalty0 \ifdim\pagetotal>0.8\textheight\newpage\fi", *_section_heading(heading)]
             lines += writer.longtable()
         heading = section.continued
     return lines

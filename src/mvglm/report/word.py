@@ -74,7 +74,7 @@ class _TableWriter:
         return f"<w:tr><w:trPr>{marks}</w:trPr>{''.join(parts)}</w:tr>"
 
     def table(self, header: bool) -> str:
-        margin = f'w:w="{self.digit // 2}" w:type="dxa"'
+        margin = f'w:w="{self.digit * 3 // 4}" w:type="dxa"'
         properties = (
             f'<w:tblW w:w="{sum(self.widths)}" w:type="dxa"/>'
             f"<w:tblBorders>{_rule('top', 8)}{_rule('bottom', 8)}</w:tblBorders>"
