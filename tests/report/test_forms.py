@@ -135,14 +135,12 @@ def test_text_is_aligned_with_blanks():
 
 def test_csv_keeps_every_digit_and_repeats_outer_labels():
     table = pd.concat({"y1": TABLE, "y2": TABLE}, names=["response"])
-    read = pd.read_csv(
-        io.StringIO(summary_of(table).as_csv()),
-        skiprows=4,
-        nrows=6,
-        index_col=[0, 1],
-        float_precision="round_trip",
+    head, *rows = csv_rows(summary_of(table).as_csv())
+    assert head == ["response", "term", *TABLE.columns] and [tuple(row[:2]) for row in rows] == list(
+        table.index
     )
-    pd.testing.assert_frame_equal(read, table, check_exact=True)
+    np.testing.assert_array_equal([[float(cell or "nan") for cell in row[2:]] for row in rows], table)
+    assert rows[0][5] == ""
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

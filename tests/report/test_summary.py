@@ -37,7 +37,8 @@ def test_every_summary(make):
     assert isinstance(summary, summary2.Summary) and repr(analysis) == text and analysis._repr_html_() == html
     assert max(map(len, text.splitlines())) <= 100 and not re.search(r"\b0\.0000\b", text)
     assert "<script>" not in html and "&lt;script&gt;" in html
-    assert "\\input" not in latex and not re.search(r"(?<!\\)([%#~]|\$x)", latex)
+    outside_mathematics = re.sub(r"\$(\\[a-zA-Z]|[-^_])[^$ ]*\$", "", latex)
+    assert "\\input" not in latex and not re.search(r"(?<!\\)[$%#_^~]", outside_mathematics)
 
 
 def test_the_summary_states_what_a_paper_needs():

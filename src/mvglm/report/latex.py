@@ -40,7 +40,7 @@ class _TableWriter:
 
     def __init__(self, panel: Panel, header: bool, size: str, measure: Measure) -> None:
         self.panel, self.header, self.measure = panel, header, measure
-        self.opening = rf"{{{size}\setlength{{\tabcolsep}}{{{_DIGIT_EM}em}}%"
+        self.opening = rf"{{{size}\setlength{{\tabcolsep}}{{{_DIGIT_EM}em}}"
         self.alignment = "".join("l" if column.is_label else "r" for column in panel.columns)
         self.rows = list(zip(*(column.cells for column in panel.columns), strict=True))
 
