@@ -59,10 +59,10 @@ class _TableWriter:
     def _cells(self, entries: Iterable[str]) -> Iterator[str]:
         return map(self._cell, entries, self.panel.columns, self.panel.widths)
 
-    def _head(self) -> list[str]:
+    def _head(self, above: str, below: str) -> list[str]:
         if not self.header:
-            return [_OUTER_RULE]
-        return [_OUTER_RULE, _row(map(self._heading, self.panel.columns, self.panel.widths)), _INNER_RULE]
+            return [above]
+        return [above, _row(map(self._heading, self.panel.columns, self.panel.widths)), below]
 
     def _lines_taken(self, entries: Iterable[str]) -> int:
         shares = [self.measure(text) / width for text, width in zip(entries, self.panel.widths, strict=True)]
@@ -84,7 +84,14 @@ class _TableWriter:
     def tabular(self, rows: slice) -> list[str]:
         body = [_row(self._cells(entries)) for entries in self.rows[rows]]
         begin = rf"\begin{{tabular}}{{{self.alignment}}}"
-        return [self.opening, begin, *self._head(), *body, _OUTER_RULE, r"\end{tabular}}\par"]
+        return [
+            self.opening,
+            begin,
+            *self._head(_OUTER_RULE, _INNER_RULE),
+            *body,
+            _OUTER_RULE,
+            r"\end{tabular}}\par",
+        ]
 
     def longtable(self) -> list[str]:
         """The table with its head on each page. An unprinted row of the widest cells aligns it in one run."""
@@ -93,9 +100,9 @@ class _TableWriter:
             self.opening,
             rf"\begin{{longtable}}[l]{{{self.alignment}}}",
             " & ".join(widest) + r" \kill",
-            *self._head(),
+            *self._head(r"\toprule", r"\midrule"),
             r"\endhead",
-            _OUTER_RULE,
+            r"\bottomrule",
             r"\endfoot",
             *(_row(self._cells(entries)) for entries in self.rows),
             r"\end{longtable}}",
@@ -177,7 +184,7 @@ def _preamble(body: str) -> list[str]:
     return [
         r"\documentclass[11pt]{article}",
         r"\usepackage[a4paper,margin=2cm]{geometry}",
-        r"\usepackage{iftex,longtable}",
+        r"\usepackage{booktabs,iftex,longtable}",
         r"\ifPDFTeX",
         r"  \usepackage[T1]{fontenc}",
         r"  \usepackage{lmodern}",
