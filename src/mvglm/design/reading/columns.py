@@ -20,6 +20,7 @@ Use = Literal["numbers", "labels", "either", "stored"]
 DOUBLE = float(np.finfo(float).eps)
 _LARGEST = 1e100
 _MOST_HEADER_ROWS = 3
+_SHORT = 4000
 _COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 _NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
@@ -78,15 +79,21 @@ class Labels:
         """With these levels, in this order."""
         if list(order) == list(range(len(self.levels))):
             return self
-        renumber = np.full(len(self.levels) + 1, -1, np.min_scalar_type(-len(self.levels) - 1))
-        renumber[list(order)] = np.arange(len(order))
-        return replace(self, codes=renumber.take(self.codes), levels=tuple(self.levels[i] for i in order))
+        codes = _renumbered(self.codes, order, len(self.levels))
+        return replace(self, codes=codes, levels=tuple(self.levels[i] for i in order))
 
     def sorted(self, key: Callable[[Any], Any] | None = None) -> Labels:
         return self.arranged(sort_order(self.levels, key))
 
 
 Column = Numbers | Labels
+
+
+def _renumbered(codes: np.ndarray, order: Sequence[int], size: int) -> np.ndarray:
+    """The codes of ``size`` levels in this order, in the narrowest type. A level left out becomes -1."""
+    renumber = np.full(size + 1, -1, np.min_scalar_type(-size - 1))
+    renumber[list(order)] = np.arange(len(order))
+    return renumber.take(codes)
 
 
 def _taken(gaps: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
@@ -193,10 +200,12 @@ def extremes(values: np.ndarray) -> tuple[float, float, bool]:
     """The least and the greatest value, which are NaN if there is none, and whether any value is NaN."""
     if not len(values):
         return np.nan, np.nan, False
-    # Several times faster than min() and max(). Both give a NaN if there is one.
-    low, high = float(values[values.argmin()]), float(values[values.argmax()])
-    if low == low:
-        return low, high, False
+    if len(values) < _SHORT:  # quicker to call, but they copy an array that is read-only
+        low, high = values.item(values.argmin()), values.item(values.argmax())
+    else:
+        low, high = np.minimum.reduce(values), np.maximum.reduce(values)
+    if low == low:  # either way, a NaN wins
+        return float(low), float(high), False
     return float(np.fmin.reduce(values)), float(np.fmax.reduce(values)), True
 
 
@@ -231,7 +240,7 @@ def labels(series: pd.Series, name: str, limited: Use | None = None) -> Labels:
         codes, levels = series.array.codes.copy(), plain(series.dtype.categories)
         return Labels(codes, levels, _gaps(codes), declared=levels).compact()
     try:
-        codes, distinct = series.array.factorize()
+        codes, distinct = _factorized(series.array)
     except (TypeError, NotImplementedError):
         example = series.dropna().iloc[0]
         raise DataError(
@@ -243,9 +252,25 @@ def labels(series: pd.Series, name: str, limited: Use | None = None) -> Labels:
     levels = plain(distinct)
     # Arrow keeps a float NaN apart from its nulls, and would make a level of it.
     real = [i for i, level in enumerate(levels) if level == level]
-    column = Labels(codes, levels, holds=_holds(levels) if series.dtype.kind in "OUSMm" else None)
-    column = column.arranged([real[i] for i in sort_order([levels[i] for i in real])])
-    return replace(column, gaps=_gaps(column.codes))
+    order = [real[i] for i in sort_order([levels[i] for i in real])]
+    codes = _renumbered(codes, order, len(levels))
+    holds = _holds(levels) if series.dtype.kind in "OUSMm" else None
+    return Labels(codes, tuple(levels[i] for i in order), _gaps(codes), holds=holds)
+
+
+def _factorized(array: Any) -> tuple[np.ndarray, Sequence[Any]]:
+    """Each value's code, with -1 for a gap, and the distinct values."""
+    if not is_arrow_text(array.dtype) or not len(array):
+        return array.factorize()
+    # Arrow does it alone in a fraction of the time, on a short column, that pandas spends around it.
+    encoded = array.__arrow_array__().dictionary_encode().combine_chunks()
+    codes = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
+    return codes.to_numpy(), encoded.dictionary.to_pylist()
+
+
+def is_arrow_text(dtype: Any) -> bool:
+    """Whether this is pandas' string type with Arrow behind it, as it is by default from pandas 3."""
+    return isinstance(dtype, pd.StringDtype) and dtype.storage == "pyarrow"
 
 
 def _holds(levels: Sequence[Any]) -> Literal["text", "dates", None]:

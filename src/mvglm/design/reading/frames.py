@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.design.reading import headers
+from mvglm.design.reading import columns, headers
 from mvglm.errors import DataError, unknown
 
 _LARGEST_EXACT = 2**53  # floats hold every whole number up to here
@@ -76,7 +76,10 @@ def column_names(data: Any) -> list[Any]:
         return data.collect_schema().names()
     if _is_arrow(data):
         return data.column_names
-    return as_frame(data).columns.tolist()
+    labels = as_frame(data).columns
+    if columns.is_arrow_text(labels.dtype):
+        return labels.array.__arrow_array__().to_pylist()  # several times as fast as tolist()
+    return labels.tolist()
 
 
 def length(data: Any) -> int | None:

@@ -93,13 +93,13 @@ def _twins(name: str, texts: Sequence[str], as_meant: bool) -> list[str]:
 
 def _gaps(name: str, texts: Sequence[str], as_meant: bool) -> list[str]:
     """The doubts about levels that stand for a missing value."""
-    has_plus = any("+" in text for text in texts)  # beside "+", a dash is a minus
     messages = []
-    for text in texts:
+    for text in filter(missing.means_missing, texts):
+        is_minus = set(text) <= set("-–−/") and any("+" in other for other in texts)
         doubt = f"{name} has the {'text' if text.strip() else 'blank'} level {text!r}."
         fix = "If it means missing, replace it by NaN"
         if missing.is_printed_gap(text):
             messages.append(f"{doubt} {fix}.")
-        elif not as_meant and missing.means_missing(text) and not (has_plus and set(text) <= set("-–−/")):
+        elif not as_meant and not is_minus:
             messages.append(f"{doubt} {fix}; if it is a real level, make the column a categorical.")
     return messages

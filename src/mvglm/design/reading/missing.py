@@ -23,6 +23,7 @@ _NON_ANSWERS = frozenset(
         ),
     ]
 )
+_WORDS = _PRINTED | _MARKERS | _NON_ANSWERS
 _SIGNS = "-–—−.?_/… "
 
 
@@ -38,6 +39,8 @@ def is_marker(text: str) -> bool:
 
 def means_missing(text: str) -> bool:
     """Whether the text marks a gap, or says why there is no answer."""
+    if text.isalnum():  # the usual label, which one look settles
+        return text.casefold() in _WORDS or text == "NULL"
     return is_marker(text) or _bare(text) in _NON_ANSWERS
 
 
