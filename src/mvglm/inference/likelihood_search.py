@@ -67,6 +67,11 @@ class Search:
             notes = structures.layout_notes(self._design, name)
             if failures:
                 notes.insert(0, f"Fell back on cov_struct={name!r}. {' '.join(failures)}")
+            if maximum.has_rival:
+                notes.append(
+                    "The likelihood has several maxima, and this is the highest that the search reached. "
+                    "Check that the formula describes the mean at each occasion."
+                )
             if np.linalg.eigvalsh(maximum.adjusted).min(initial=1) <= 0:
                 notes.append(
                     "Kenward and Roger's adjustment makes some variances negative, and their standard errors "
@@ -87,10 +92,10 @@ class Search:
         limits.check_memory(f"cov_struct={name!r}", entries, "Use fewer terms or fewer occasions.")
         with progress_bar(None, f"Fitting {name}", "steps") as bar:
             try:
-                slope, steps = maximise(self._stack, name, layout, self._options.reml, bar.update)
+                optimum = maximise(self._stack, name, layout, self._options.reml, bar.update)
             except NoOptimum as failure:
                 raise MvglmError(f"cov_struct={name!r} has no estimate: {self._why(failure, name)}") from None
-        return Maximum.at(slope, steps, adjust)
+        return Maximum.at(optimum, adjust)
 
     def count_parameters(self, name: str) -> int:
         """The covariance parameters of all the groups."""

@@ -51,6 +51,11 @@ class Group:
         """For each slot, the share of its variance that the other slots do not explain."""
         return 1 / (linalg.norms(self.inverse_root) ** 2 * self.covariance.diagonal())
 
+    @property
+    def correlations(self) -> np.ndarray:
+        deviations = np.sqrt(self.covariance.diagonal())
+        return self.covariance / deviations / deviations[:, None]
+
     def whiten(self, matrices: np.ndarray) -> np.ndarray:
         return self.inverse_root @ matrices @ self.inverse_root.T
 

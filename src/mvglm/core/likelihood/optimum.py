@@ -1,7 +1,7 @@
 """Finding the maximum of the likelihood, or the reason that there is none.
 
-The search starts from moment estimates, takes scoring steps while they are long, and then Newton's. A step
-that does not raise the likelihood is shortened by a ridge, which also turns it away from the boundary.
+The search starts from moment estimates, takes a few scoring steps while they are long, and then Newton's.
+A step that does not raise the likelihood is halved by a ridge, which also turns it away from the boundary.
 A point counts as the maximum only if its gradient is 0 and its observed information is positive definite.
 """
 
@@ -20,6 +20,7 @@ from mvglm.core.likelihood.structures import HETEROGENEOUS, LAGGED, Layout, Mome
 MOST_STEPS = 200
 # A search that ends this soon has met a nearly quadratic likelihood, and needs no second start.
 _FEW_STEPS = 7
+_SCORING_STEPS = 4
 # These bound the Newton decrement: the squared distance to the maximum, in standard errors.
 _CONVERGED = 1e-14
 _NEAR = 1e-6
@@ -47,46 +48,81 @@ class NoOptimum(Exception):
         self.cause, self.group, self.slots = cause, group, [int(slot) for slot in slots]
 
 
+@dataclasses.dataclass(frozen=True)
+class Optimum:
+    """The derivatives at a maximum, the steps that led there, and whether a lower maximum was also met."""
+
+    derivatives: Derivatives
+    steps: int
+    has_rival: bool = False
+
+    @property
+    def deviance(self) -> float:
+        return self.derivatives.point.deviance
+
+
 def maximise(
     stack: Stack, name: str, layout: Layout, reml: bool, on_step: Callable[[], object] = lambda: None
-) -> tuple[Derivatives, int]:
-    """The derivatives at the maximum, and the number of steps that led there. Raises `NoOptimum`."""
+) -> Optimum:
+    """The highest maximum that the search reaches. Raises `NoOptimum` if it reaches none."""
     structures = [_structure(stack, g, name, layout) for g in range(len(stack.slots))]
     maxima, failures = [], []
     for groups in _starts(stack, name, layout, structures):
         try:
             maxima.append(_climb(Point(stack, groups, reml), on_step))
         except NoOptimum as failure:
-            if failure.cause == "undetermined" and not maxima:
+            if failure.cause == "undetermined" and not maxima and not failures:
                 raise
             failures.append(failure)
-        if maxima and maxima[0][1] <= _FEW_STEPS and not failures:
+        if not failures and maxima[0].steps <= _FEW_STEPS and not _may_favour_a_slot(stack, name):
             break
     if not maxima:
         raise failures[0]
-    return min(maxima, key=lambda maximum: maximum[0].point.deviance)
+    deviances = np.array([maximum.deviance for maximum in maxima])
+    is_best = deviances < deviances.min() + 1e-6 + 1e-10 * stack.n_values
+    return dataclasses.replace(maxima[int(is_best.argmax())], has_rival=not is_best.all())
+
+
+def _may_favour_a_slot(stack: Stack, name: str) -> bool:
+    """Whether the means could pass close to one slot, with a small variance there, or else to another."""
+    return name in HETEROGENEOUS and stack.n_responses < stack.n_slots
 
 
 def _starts(
     stack: Stack, name: str, layout: Layout, structures: Sequence[Structure]
 ) -> Iterator[list[Group]]:
-    """The moment estimates; and then, for a likelihood that may have several maxima, two other starts."""
-    yield [_start(structure, 0.0) for structure in structures]
-    yield [_start(structure, 0.6) for structure in structures]
+    """The moment estimates, and then other starts for a likelihood that may have several maxima."""
+
+    def start_at(g: int, variances: np.ndarray, correlations: np.ndarray) -> Group:
+        moments = Moments(variances, correlations, stack.moments(g).shared)
+        return _start(Structure(name, layout[stack.slots[g]], moments), 0.0)
+
+    first = [_start(structure, 0.0) for structure in structures]
+    yield first
     if name in ("cs", "ar1", "exponential"):
+        yield [_start(structure, 0.6) for structure in structures]
         return
-    simple = "ar1" if name in LAGGED else "cs"
+    if _may_favour_a_slot(stack, name):
+        place = (layout.position - layout.position.min()) / max(np.ptp(layout.position), 1)
+        for ramp in (0.01**place, 0.01 ** (1 - place)):
+            starts = []
+            for g, (group, slots) in enumerate(zip(first, stack.slots, strict=True)):
+                series = layout.series[slots]
+                pooled = (
+                    np.bincount(series, group.covariance.diagonal())[series] / np.bincount(series)[series]
+                )
+                starts.append(start_at(g, pooled * ramp[slots], (1 + np.eye(len(slots))) / 2))
+            yield starts
     try:
-        point = maximise(stack, simple, layout, reml=True)[0].point
+        simple = maximise(stack, "ar1" if name in LAGGED else "cs", layout, True).derivatives.point.groups
     except NoOptimum:
         return
-    starts = []
-    for g, group in enumerate(point.groups):
-        variances = group.covariance.diagonal()
-        correlations = group.covariance / np.sqrt(np.outer(variances, variances))
-        moments = Moments(variances, correlations, stack.moments(g).shared)
-        starts.append(_start(Structure(name, layout[stack.slots[g]], moments), 0.0))
-    yield starts
+    if name == "unstructured" and stack.n_responses > 1:
+        # Responses may differ in their units, so only the correlations of the simpler fit are of use.
+        variances = [group.covariance.diagonal() for group in first]
+    else:
+        variances = [group.covariance.diagonal() for group in simple]
+    yield [start_at(g, variances[g], group.correlations) for g, group in enumerate(simple)]
 
 
 def _structure(stack: Stack, g: int, name: str, layout: Layout) -> Structure:
@@ -123,7 +159,7 @@ def _start(structure: Structure, least: float) -> Group:
     raise NoOptimum("unfinished")
 
 
-def _climb(point: Point, on_step: Callable[[], object]) -> tuple[Derivatives, int]:
+def _climb(point: Point, on_step: Callable[[], object]) -> Optimum:
     start, previous = point, np.inf
     for steps in range(MOST_STEPS):
         try:
@@ -138,12 +174,13 @@ def _climb(point: Point, on_step: Callable[[], object]) -> tuple[Derivatives, in
         is_near = decrement < _NEAR and slope.score @ slope.score < _NEAR * point.stack.n_subjects
         if is_near and (decrement < _CONVERGED or decrement > previous / 2):
             _require_determined(slope, slope.observed)
-            return slope, steps
+            return Optimum(slope, steps)
         previous = decrement if is_near else np.inf
 
         scoring = _solve(slope.expected, slope.score)
         is_far = steps == 0 or (scoring is not None and scoring @ scoring > 1)
-        information = slope.expected if newton is None or (is_far and not is_near) else slope.observed
+        is_scoring = steps < _SCORING_STEPS and (newton is None or is_far) and not is_near
+        information = slope.expected if is_scoring else slope.observed
         # So near the maximum, the gain is lost in the rounding of the deviance.
         ceiling = np.inf if is_near else point.deviance
         trials = (_moved(slope, step) for step in _shorter_steps(information, slope.score))
@@ -169,8 +206,8 @@ def _shorter_steps(information: np.ndarray, score: np.ndarray) -> Iterator[np.nd
     if step is not None:
         yield step
     values, vectors = np.linalg.eigh(information)
-    values, rotated = np.maximum(values, _UNDETERMINED), score @ vectors
-    length, ridge = min(float(np.linalg.norm(rotated / values)), 8.0), values[0] / 2
+    values, rotated = values - min(values[0], 0) + _UNDETERMINED, score @ vectors
+    length, ridge = min(float(np.linalg.norm(rotated / values)), 2.0), max(values[0] / 2, 1e-4)
     for _ in range(30):
         length /= 2
         while np.linalg.norm(rotated / (values + ridge)) > length > 0:

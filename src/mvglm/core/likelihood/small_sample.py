@@ -14,6 +14,7 @@ import numpy as np
 from mvglm.core import linalg
 from mvglm.core.likelihood import contractions
 from mvglm.core.likelihood.objective import Derivatives
+from mvglm.core.likelihood.optimum import Optimum
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Maximum:
         −2ℓ, with REML's determinant taken in the solution's coordinates.
     design_log_det
         ln|X′X| over the observed values, in the same coordinates.
+    steps, has_rival
+        As in `Optimum`.
     """
 
     coefficients: np.ndarray
@@ -46,10 +49,12 @@ class Maximum:
     deviance: float
     design_log_det: float
     steps: int
+    has_rival: bool
 
     @classmethod
-    def at(cls, slope: Derivatives, steps: int, adjust: bool) -> Maximum:
+    def at(cls, optimum: Optimum, adjust: bool) -> Maximum:
         """Gather the estimates from the derivatives at the maximum."""
+        slope = optimum.derivatives
         point, stack = slope.point, slope.point.stack
         spread = linalg.solve(np.linalg.cholesky(slope.observed).T, np.eye(len(slope.observed)))
         sensitivities = np.tensordot(spread.T, slope.sensitivities, 1)
@@ -69,7 +74,8 @@ class Maximum:
             adjusted,
             point.deviance,
             stack.design_log_det,
-            steps,
+            optimum.steps,
+            optimum.has_rival,
         )
 
     @property
