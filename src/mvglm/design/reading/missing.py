@@ -60,8 +60,11 @@ def _runs(digit: str, last: str) -> list[str]:
 
 _NINES = [*_runs("9", "9"), "99.9", "99.99", "999.9", "999.99", "9999.9", "9999.99", "99999.9"]
 _NEAR_NINES = [*_runs("9", "8"), *_runs("9", "7"), *_runs("9", "6"), *_runs("8", "8"), *_runs("7", "7")]
+_NEAR_NINES += ["666", "6666"]
 
 # The numbers that are seldom anything but a code, when they lie far from the rest.
-COMMON_CODES = _codes([*_NINES, "-9", "-32768", *(f"-{text}" for text in [*_NINES, *_NEAR_NINES])])
+COMMON_CODES = _codes(
+    [*_NINES, "-9", "-9.99", "-999.25", "-32768", *(f"-{text}" for text in [*_NINES, *_NEAR_NINES])]
+)
 # With them, the codes that are often ordinary values too.
 CODES = _codes([*_NEAR_NINES, "9", "-1", "-2", "-3", "-7", "-8"]) | COMMON_CODES

@@ -32,6 +32,14 @@ def test_a_mean_under_each_group():
         model("a", data)
 
 
+def test_a_summary_of_rows_with_gaps():
+    data = DATA[YS].abs().assign(y2=lambda d: d.y2.mask(d.index < 3))
+    with pytest.warns(MvglmWarning, match="Row 72 is about the sum"):
+        model("1", pd.concat([data, data.agg(["sum"])], ignore_index=True))
+    with pytest.warns(MvglmWarning, match="The row 'mean'"):
+        model("1", pd.concat([data, data.agg(["mean"])]))
+
+
 def test_a_typical_case_is_no_mean():
     rng = np.random.default_rng(0)
     scores = np.round(50 + 10 * rng.normal(size=(72, 1)) + 1.5 * rng.normal(size=(72, 3)))
@@ -46,8 +54,8 @@ def long(wide):
 
 def test_a_subject_called_mean():
     wide = DATA[YS].rename(index="{:02}".format)
-    wide.loc["Mean"] = wide.mean()
-    with pytest.warns(MvglmWarning, match="subject 'Mean'"):
+    wide.loc["Mean"] = wide.median()
+    with pytest.warns(MvglmWarning, match="ubject 'Mean'"):
         long(wide)
 
 

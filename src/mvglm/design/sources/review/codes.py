@@ -13,7 +13,7 @@ from mvglm.design.sources.review.glimpses import Glimpse
 from mvglm.errors import counted, listing
 
 # The least gap, in ranges of the other values, by whether the code is a common one and whether it repeats.
-_LEAST_GAP = {(True, True): 0.5, (True, False): 1.8, (False, True): 0.85, (False, False): 20.0}
+_LEAST_GAP = {(True, True): 0.5, (True, False): 1.8, (False, True): 0.85, (False, False): 15.0}
 _NEIGHBOURS = 3  # codes this close are one family, as 97, 98 and 99 are
 _LARGEST_SHARE = 0.2  # a value in more of the cases may well be a ceiling of 99, or a dose of 9
 _LEAST_GAP_IF_FREQUENT = 3.0

@@ -18,6 +18,7 @@ from mvglm.errors import listing
 _MOST_ROWS = 20_000  # longer tables do not come from spreadsheets
 _FOOT_ROWS = 4  # a foot may have a total, a mean, a standard deviation and a count
 _FEWEST_CASES = 4
+_FEWEST_FOR_INEXACT = 10
 _COINCIDENCE = 1e-4  # a match that a real case would make more often than this is no evidence
 _MOST_COMPARED = 20  # responses
 
@@ -27,21 +28,40 @@ def doubts(sample: Sample, layout: Within | None) -> list[str]:
     rows = sample.rows
     if rows is None or sample.index is None or len(rows) > _MOST_ROWS or sample.design.occasions is not None:
         return []
-    messages = _summary_subjects(sample) if sample.source == "long" else []
-    return (messages or _summary_row(sample, rows)) + _summary_occasions(rows, layout)
+    messages = _summary_row(sample, rows) or _total_with_dropped(sample, rows) or _summary_labels(sample)
+    return messages + _summary_occasions(rows, layout)
 
 
-def _summary_subjects(sample: Sample) -> list[str]:
+def _summary_labels(sample: Sample) -> list[str]:
+    """The doubt about a subject's id, or the index label of a row at the foot, such as "Mean"."""
     assert sample.index is not None
     if sample.index.dtype.kind != "O":
         return []
-    ids = sample.index.tolist()
+    is_long = sample.source == "long"
+    ids = (sample.index if is_long else sample.index[-_FOOT_ROWS:]).tolist()
     named = [own for own in ids if any(map(levels.names_a_summary, own if isinstance(own, tuple) else [own]))]
-    # Two or three letters may be a subject's initials.
-    named = [own for own in named if len(str(own)) > 3]
-    if not named or 2 * len(named) > len(ids):
+    named = [own for own in named if len(str(own)) > 3]  # fewer letters may be initials
+    if not named or 2 * len(named) > len(sample.index):
         return []
-    return [f"The subject {listing(named)} looks like a summary of the others. If so, drop its rows."]
+    what = "subject" if is_long else "row"
+    return [f"The {what} {listing(named)} looks like a summary of the others. If so, drop it."]
+
+
+def _total_with_dropped(sample: Sample, rows: Rows) -> list[str]:
+    """The doubt about a last row that totals positive values, some of them in rows that were dropped."""
+    assert sample.index is not None
+    if not sample.dropped.rows or len(rows) < _FEWEST_FOR_INEXACT:
+        return []
+    for response in rows.responses[:_MOST_COMPARED]:
+        value, rest = float(response[-1]), response[:-1].astype(float)
+        total, largest = np.nansum(rest), np.fmax.reduce(rest)
+        most = total + 2 * sample.dropped.rows * largest
+        if not (value > 3 * largest > 0 and total - 0.5 <= value <= most):
+            return []
+    return [
+        f"Row {columns.row_label(sample.index, len(rows) - 1)!r} is about the sum of the rows above it "
+        "in every response, so it looks like a spreadsheet's total and not a case. If so, drop it."
+    ]
 
 
 def _summary_row(sample: Sample, rows: Rows) -> list[str]:
