@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.base.model import Model
 
+from mvglm.core.solution import Solution
 from mvglm.design.coding import Coding
 from mvglm.design.formula.expressions import environment
 from mvglm.design.reading import frames
-from mvglm.design.sample import Sample
+from mvglm.design.sample import HoldsSample, Sample, model_of
 from mvglm.design.saving import state
 from mvglm.design.sources import arrays, long, summary, wide
 from mvglm.design.sources import chunks as chunked
+from mvglm.design.sources import drop_cols as fewer_columns
 from mvglm.design.sources.table import Plan
 from mvglm.errors import DataError, strict
 from mvglm.inference.fit import Fit
@@ -27,7 +33,16 @@ def _vectors(weights: Any, freq_weights: Any) -> dict[str, tuple[str, Any]]:
     return {"weights": ("weights", weights), "counts": ("freq_weights", freq_weights)}
 
 
-class MultivariateGLM(Model):
+def _with_table(sample: Sample, data: Any) -> Sample:
+    """The sample with the user's table, whose other columns ``fit()`` may name."""
+    if sample.provenance is None:
+        return sample
+    if isinstance(data, pd.DataFrame):
+        data = data.copy(deep=False)  # sorting theirs in place must not reorder ours
+    return replace(sample, provenance=replace(sample.provenance, data=data))
+
+
+class MultivariateGLM(HoldsSample, Model):
     """The multivariate general linear model, Y = X B + error.
 
     Most models are built by `from_formula`. The data are read and reduced here, and never changed.
@@ -38,8 +53,9 @@ class MultivariateGLM(Model):
         The responses, rows × responses.
     exog : array_like
         The design, rows × columns. No intercept is added; a constant column is taken for one.
-    missing : {"none", "drop", "raise"}, default "none"
-        ``"drop"`` leaves out the rows with a missing value. Otherwise they are an error.
+    missing : {"none", "drop", "keep", "raise"}, default "none"
+        ``"drop"`` leaves out the rows with a missing value. ``"keep"`` does too, unless they lack only
+        some responses, and the fit is then by likelihood. Otherwise a missing value is an error.
     hasconst : bool, optional
         Whether the design spans a constant, for ``rsquared``. By default it is found out.
     terms : dict, optional
@@ -84,10 +100,8 @@ class MultivariateGLM(Model):
         )
 
     @classmethod
-    def _of(cls, found: Sample) -> MultivariateGLM:
-        model = cls.__new__(cls)
-        model._sample = found
-        return model
+    def _of(cls, sample: Sample) -> MultivariateGLM:
+        return model_of(cls, sample)
 
     @classmethod
     @strict
@@ -96,6 +110,7 @@ class MultivariateGLM(Model):
         formula: str,
         data: Any,
         subset: Any = None,
+        drop_cols: Sequence[str] | None = None,
         *,
         within: Mapping[str, int | Sequence[Any]] | None = None,
         measures: Sequence[str] | None = None,
@@ -116,15 +131,20 @@ class MultivariateGLM(Model):
             partition by partition, as in `from_chunks`.
         subset : array_like, optional
             A boolean mask of the rows to use, or their index labels.
+        drop_cols : list of str, optional
+            Coded columns to leave out, by their names in ``exog_names``. Unless what is left is the model of
+            a shorter formula, it is fitted as an array, which has no factors.
         within : dict, optional
             The within-subject factors, each with its levels or their count:
-            ``{"phase": ["pre", "post"], "hour": 5}``. The last varies fastest over the responses.
+            ``{"phase": ["pre", "post"], "hour": 5}``. The last varies fastest over the responses,
+            unless their names spell the levels.
         measures : list of str, optional
             The names of the measures of a doubly multivariate design. They vary slowest.
         weights, freq_weights : str or array_like, optional
             Precision weights and case counts: a column's name, or a vector.
-        missing : {"drop", "raise"}, default "drop"
-            What to do with a row that lacks a value the model needs.
+        missing : {"drop", "keep", "raise"}, default "drop"
+            What to do with a row that lacks a value the model needs. ``"keep"`` keeps the rows that lack only
+            some responses, and the fit is then by likelihood.
         eval_env : int or dict, default 0
             Where the formula finds names that are not columns: so many frames above the caller, -1 for
             nowhere, or a dict.
@@ -132,19 +152,38 @@ class MultivariateGLM(Model):
         Returns
         -------
         MultivariateGLM
+
+        See Also
+        --------
+        from_long : For a table with a row for each subject and occasion.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> ages, growth = "age_8 + age_10 + age_12 + age_14 ~ sex", datasets.load("potthoff_roy")
+        >>> res = MultivariateGLM.from_formula(ages, growth, within={"age": [8, 10, 12, 14]}).fit()
+        >>> round(float(res.repeated_measures().table.loc["sex:age", "F"]), 2)
+        2.36
         """
         scope = environment(eval_env)
-        options = {"levels": within, "measures": measures, "missing": missing, "subset": subset}
+        options = {
+            "levels": within,
+            "measures": measures,
+            "missing": missing,
+            "subset": subset,
+            "vectors": _vectors(weights, freq_weights),
+        }
         if frames.is_dask(data):
-            return cls._of(
-                chunked.from_dask(formula, data, scope, vectors=_vectors(weights, freq_weights), **options)
-            )
+            if drop_cols is not None:
+                raise DataError("drop_cols needs the rows in memory. With Dask, change the formula instead.")
+            return model_of(cls, chunked.from_dask(formula, data, scope, **options))
         data = frames.as_table(data)
-        return cls._of(
-            wide.from_frame(
-                Plan.of(formula, data, scope), data, vectors=_vectors(weights, freq_weights), **options
-            )
-        )
+        plan = Plan.of(formula, data, scope)
+        if drop_cols is None:
+            sample = wide.from_frame(plan, data, **options)
+        else:
+            sample = fewer_columns.from_frame(plan, data, drop_cols, **options)
+        return model_of(cls, _with_table(sample, data))
 
     @classmethod
     @strict
@@ -154,8 +193,11 @@ class MultivariateGLM(Model):
         data: Any,
         *,
         subject: str | Sequence[str],
-        within: str | Sequence[str],
+        within: str | Sequence[str] | Mapping[str, Sequence[Any] | None],
+        crossed: bool | None = None,
         aggregate: Any = None,
+        weights: str | ArrayLike | None = None,
+        freq_weights: str | ArrayLike | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
     ) -> MultivariateGLM:
@@ -164,30 +206,69 @@ class MultivariateGLM(Model):
         Parameters
         ----------
         formula : str
-            One or more measures on the left, and the between-subject terms, or 1, on the right.
+            One or more measures on the left. On the right, the between-subject terms, or 1; or, with
+            ``crossed=False``, any terms. A between-subject variable that is written on only some of a
+            subject's rows is filled in, with a note.
         data : DataFrame
             A pandas, polars or Arrow table.
         subject : str or list of str
             The column that identifies a subject, or several that do so together.
-        within : str or list of str
-            The within-subject factors. A categorical keeps its order; other levels are sorted, with
-            numbers in text sorted as numbers.
+        within : str, list of str or dict
+            The within-subject factors. A dict gives each one's levels in order, or None:
+            ``{"time": ["pre", "post", "follow-up"]}``. Otherwise a categorical keeps its order, and other
+            levels are sorted, with numbers in text sorted as numbers.
+        crossed : bool, optional
+            True gives each term its own effect at each occasion, as in the wide table. False fits the formula
+            as written to the long rows, by likelihood: it may name within factors and columns that change
+            within a subject, and every observed value is kept. By default it is False if the formula names a
+            within factor.
         aggregate : {"mean", "median", "sum", "min", "max", "first", "last"} or callable, optional
-            How to join several rows of one subject and occasion, which are otherwise an error.
-        missing : {"drop", "raise"}, default "drop"
-            A row with a missing value is dropped, and then any subject that lacks an occasion.
+            How to join the responses of several rows of one subject and occasion, which are otherwise an
+            error.
+        weights : str or array_like, optional
+            Precision weights, by which the covariance is divided: a column's name, or a vector. They may
+            change within a subject only with ``crossed=False``.
+        freq_weights : str or array_like, optional
+            How many subjects each one stands for.
+        missing : {"drop", "keep", "raise"}, default "drop"
+            ``"drop"`` leaves out a row with a missing value and then, in a crossed model, any subject that
+            lacks an occasion. ``"keep"`` keeps those subjects, and the fit is then by likelihood.
         eval_env : int or dict, default 0
             As in `from_formula`.
 
         Returns
         -------
         MultivariateGLM
+
+        See Also
+        --------
+        from_formula : For a table with a row for each subject.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> wide = datasets.load("potthoff_roy").reset_index(names="id")
+        >>> long = wide.melt(["id", "sex"], ["age_8", "age_10", "age_12", "age_14"], "age", "distance")
+        >>> MultivariateGLM.from_long("distance ~ sex", long, subject="id", within="age").exog_names
+        ['Intercept', 'sex[T.male]']
+
+        A formula that names the within factor is fitted as written:
+
+        >>> MultivariateGLM.from_long("distance ~ sex + age", long, subject="id", within="age").exog_names
+        ['Intercept', 'sex[T.male]', 'age[T.age_10]', 'age[T.age_12]', 'age[T.age_14]']
         """
         data = frames.as_table(data)
-        plan = Plan.of(formula, data, environment(eval_env))
-        return cls._of(
-            long.from_long(plan, data, subject=subject, within=within, aggregate=aggregate, missing=missing)
+        sample = long.from_long(
+            Plan.of(formula, data, environment(eval_env)),
+            data,
+            subject=subject,
+            within=within,
+            crossed=crossed,
+            aggregate=aggregate,
+            missing=missing,
+            vectors=_vectors(weights, freq_weights),
         )
+        return model_of(cls, _with_table(sample, data))
 
     @classmethod
     @strict
@@ -222,11 +303,20 @@ class MultivariateGLM(Model):
         -------
         MultivariateGLM
             Its fit offers every analysis that needs no rows.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> groups = datasets.load("cars").groupby("transmission")[["mpg", "hp"]]
+        >>> cells = groups.mean().assign(n=groups.size()).reset_index()
+        >>> cov = [group.cov() for _, group in groups]
+        >>> MultivariateGLM.from_summary("mpg + hp ~ transmission", cells, nobs="n", cov=cov).df_resid
+        30.0
         """
         cells = frames.as_table(cells)
         plan = Plan.of(formula, cells, environment(0))
-        return cls._of(
-            summary.from_summary(plan, cells, nobs=nobs, cov=cov, levels=within, measures=measures)
+        return model_of(
+            cls, summary.from_summary(plan, cells, nobs=nobs, cov=cov, levels=within, measures=measures)
         )
 
     @classmethod
@@ -262,6 +352,13 @@ class MultivariateGLM(Model):
         -------
         MultivariateGLM
             Its fit offers every analysis that needs no rows.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> cars = datasets.load("cars")
+        >>> MultivariateGLM.from_chunks("mpg + hp ~ transmission + wt", [cars[:10], cars[10:]]).nobs
+        32.0
         """
         options = {
             "levels": within,
@@ -269,7 +366,9 @@ class MultivariateGLM(Model):
             "missing": missing,
             "vectors": _vectors(weights, freq_weights),
         }
-        return cls._of(chunked.from_chunks(formula, chunks, environment(0), progress=progress, **options))
+        return model_of(
+            cls, chunked.from_chunks(formula, chunks, environment(0), progress=progress, **options)
+        )
 
     @strict
     def fit(self) -> MultivariateGLMResults:
@@ -289,10 +388,8 @@ class MultivariateGLM(Model):
     @strict
     def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> np.ndarray:
         """``exog @ params``, for coded columns. For new data, use `MultivariateGLMResults.predict`."""
-        design, coefficients = (
-            self.exog if exog is None else np.asarray(exog, float),
-            np.asarray(params, float),
-        )
+        design = self.exog if exog is None else np.asarray(exog, float)
+        coefficients = np.asarray(params, float)
         if design.shape[-1:] != coefficients.shape[:1]:
             raise DataError(
                 f"exog of shape {design.shape} does not go with params of shape {coefficients.shape}."
@@ -327,6 +424,55 @@ class MultivariateGLM(Model):
     def exog(self) -> np.ndarray:
         """The coded columns of the rows used, built on each request. No analysis needs them."""
         return self._coding.matrix(self._sample.require_rows("exog"))
+
+    @functools.cached_property
+    def _solution(self) -> Solution:
+        return Solution(self._sample.reduction, self._sample.design.terms, self._sample.precision)
+
+    @property
+    def nobs(self) -> float:
+        """The subjects, counted by their frequency weights."""
+        return self._sample.nobs
+
+    @property
+    def k_endog(self) -> int:
+        """The number of responses."""
+        return len(self._sample.design.responses)
+
+    @property
+    def k_exog(self) -> int:
+        """The number of coded columns."""
+        return len(self._coding.names)
+
+    @property
+    def k_constant(self) -> int:
+        """1 if the design spans a constant, and otherwise 0."""
+        return int(self._sample.design.has_constant(self._solution))
+
+    @property
+    def df_model(self) -> float:
+        """The rank of the design, less the constant."""
+        return float(self._solution.rank - self.k_constant)
+
+    @property
+    def df_resid(self) -> float:
+        """The cases, or the long rows of a formula that is fitted as written, less the rank of the design."""
+        return float(self._solution.df_error)
+
+    @property
+    def data(self) -> SimpleNamespace:
+        """``xnames``, ``param_names``, ``ynames``, ``row_labels`` and ``frame``, as statsmodels has them.
+
+        The last two are None where the model does not hold them.
+        """
+        sample = self._sample
+        return SimpleNamespace(
+            xnames=self.exog_names,
+            param_names=self.exog_names,
+            ynames=self.endog_names,
+            row_labels=None if sample.index is None else sample.labels(),
+            frame=None if sample.provenance is None else copy.copy(sample.provenance.data),
+        )
 
     def __repr__(self) -> str:
         return f"<MultivariateGLM of {self.formula or 'arrays'!r}; call .fit()>"

@@ -1,4 +1,4 @@
-"""The rows reduced to cell counts, cell means and factors of the scatter about those means.
+"""The rows reduced to cell counts, cell means and triangular roots of the scatter about those means.
 
 All later work reads only this, so none of it depends on the number of rows. Two reductions merge
 exactly, which is how chunks and partitions are fitted.
@@ -31,7 +31,7 @@ class Reduction:
     cells, counts, weights, means
         For each observed cell: its levels, cases, total weight and weighted means.
     by, scatter
-        The factors that group the cells, and for each group in `margin` order a triangular factor of
+        The factors that group the cells, and for each group in `margin` order a triangular root of
         the weighted cross-products about the cell means.
     log_weight
         The sum of the logarithms of the cases' precision weights, for the likelihood.
@@ -67,12 +67,12 @@ class Reduction:
     def sums_of_squares(self, about: np.ndarray | float = 0.0) -> np.ndarray:
         """Each column's weighted sum of squares about a point that is measured from the origin."""
         between = self.weights @ (self.means - about) ** 2
-        return between + sum(np.einsum("ij,ij->j", factor, factor) for factor in self.scatter)
+        return between + sum(np.einsum("ij,ij->j", root, root) for root in self.scatter)
 
     def of_responses(self) -> Reduction:
         """The reduction without the covariates. Its scatter need not be triangular."""
         q = self.n_products
-        scatter = [factor[:, q:] for factor in self.scatter]
+        scatter = [root[:, q:] for root in self.scatter]
         return replace(
             self,
             products=Products([], []),
@@ -91,12 +91,16 @@ class Reduction:
             return np.hstack([rows[:, :q] @ shift[1:], rows[:, q:]])
 
         means = move(self.means) + np.concatenate([shift[0], step[inputs:]])
-        return replace(self, origin=origin, means=means, scatter=[move(factor) for factor in self.scatter])
+        return replace(self, origin=origin, means=means, scatter=[move(root) for root in self.scatter])
+
+    def recoded_cells(self, codes: Sequence[np.ndarray]) -> np.ndarray:
+        """The cells in their present order, with each factor's levels renumbered by ``codes``."""
+        cells = np.array([code[self.cells[:, f]] for f, code in enumerate(codes)], np.intp)
+        return cells.reshape(len(codes), len(self.cells)).T
 
     def recoded(self, codes: Sequence[np.ndarray]) -> Reduction:
         """The same rows, with each factor's levels renumbered by ``codes``."""
-        cells = np.array([code[self.cells[:, f]] for f, code in enumerate(codes)], np.intp)
-        cells = cells.reshape(len(codes), len(self.cells)).T
+        cells = self.recoded_cells(codes)
         order = np.argsort(margin(cells, range(len(codes)))[0])
         source = np.empty(len(self.scatter), np.intp)
         source[margin(cells, self.by)[0]] = margin(self.cells, self.by)[0]
@@ -147,8 +151,8 @@ def _pool(reductions: Sequence[Reduction], factors: Sequence[int], by: tuple[int
         target = np.empty(len(part.scatter), np.intp)
         target[margin(part.cells, part.by)[0]] = group[start : start + len(part.cells)]
         start += len(part.cells)
-        for position, factor in zip(target, part.scatter, strict=True):
-            pieces[position].append(factor)
+        for position, root in zip(target, part.scatter, strict=True):
+            pieces[position].append(root)
     return replace(
         reductions[0],
         cells=joined,

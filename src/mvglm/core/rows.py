@@ -18,7 +18,9 @@ class Rows:
     The columns keep their dtype, however narrow, so compute only with the two matrices.
 
     ``cell`` indexes ``cells``, which holds the level of every factor for each observed cell.
-    ``owners`` keeps alive whatever guards the columns against change.
+    ``owners`` keeps alive whatever guards the columns against change. A response is NaN at a gap.
+
+    Where a subject has several rows, ``subject`` and ``occasion`` number those of each row.
     """
 
     cell: np.ndarray
@@ -28,6 +30,8 @@ class Rows:
     weights: np.ndarray | None = None
     counts: np.ndarray | None = None
     owners: object = None
+    subject: np.ndarray | None = None
+    occasion: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -43,20 +47,35 @@ class Rows:
         group, groups = margin(self.cells, factors)
         return replace(self, cell=group[self.cell], cells=groups, covariates=[])
 
-    def covariate_matrix(self, rows: slice = slice(None)) -> np.ndarray:
+    def by_subject(self, n_occasions: int) -> np.ndarray:
+        """Subjects × occasions: the position of each row, and -1 where there is none."""
+        if self.subject is None or self.occasion is None:
+            return np.arange(len(self))[:, None]
+        row_at = np.full((int(self.subject.max()) + 1, n_occasions), -1)
+        row_at.ravel()[self.subject * n_occasions + self.occasion] = np.arange(len(self))
+        return row_at
+
+    def filled(self) -> Rows:
+        """The rows with each gap filled by the mean of its response, or by 0 where that has no value."""
+        responses = []
+        for column in self.responses:
+            gaps = np.isnan(column)
+            if gaps.any():
+                column = np.where(gaps, 0 if gaps.all() else column[~gaps].mean(dtype=float), column)
+            responses.append(column)
+        return replace(self, responses=responses)
+
+    def covariate_matrix(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
         """The covariates side by side."""
         return self._matrix(self.covariates, rows)
 
-    def response_matrix(self, rows: slice = slice(None)) -> np.ndarray:
+    def response_matrix(self, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
         """The responses side by side."""
         return self._matrix(self.responses, rows)
 
-    def _matrix(self, columns: Sequence[np.ndarray], rows: slice) -> np.ndarray:
-        return (
-            np.array([column[rows] for column in columns], float)
-            .reshape(len(columns), len(self.cell[rows]))
-            .T
-        )
+    def _matrix(self, columns: Sequence[np.ndarray], rows: slice | np.ndarray) -> np.ndarray:
+        matrix = np.array([column[rows] for column in columns], float)
+        return matrix.reshape(len(columns), len(self.cell[rows])).T
 
 
 def combine(codes: Sequence[np.ndarray], sizes: Sequence[int], length: int) -> tuple[np.ndarray, np.ndarray]:
@@ -90,6 +109,34 @@ def margin(cells: np.ndarray, factors: Sequence[int]) -> tuple[np.ndarray, np.nd
     """Group cells by some of their factors: each cell's group, and each group's levels."""
     codes = [cells[:, f] for f in factors]
     return combine(codes, [int(code.max(initial=0)) + 1 for code in codes], len(cells))
+
+
+def distinct(*tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Number the distinct rows of some tables of codes, set side by side. No code is negative.
+
+    Returns each row's number, and the position of one row with each number.
+    """
+    key, possible = np.zeros(len(tables[0]), np.int64), 1
+    for table in tables:
+        size = int(table.max(initial=0)) + 1
+        for column in table.T:
+            if possible * size >= 1 << 62:
+                seen, key = np.unique(key, return_inverse=True)
+                possible = len(seen)
+            key *= size
+            key += column
+            possible *= size
+    seen = np.unique(key)
+    number, example = seen.searchsorted(key), np.empty(len(seen), np.intp)
+    example[number] = np.arange(len(key))
+    return number, example
+
+
+def first_rows(group: np.ndarray) -> np.ndarray:
+    """The position of the first member of each group, or 0 for a group that has none."""
+    first = np.zeros(int(group.max(initial=-1)) + 1, np.intp)
+    first[group[::-1]] = np.arange(len(group) - 1, -1, -1)
+    return first
 
 
 def members(group: np.ndarray, groups: int) -> Iterator[np.ndarray]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mvglm.core.indicators import Term
 from mvglm.core.products import Products
+from mvglm.core.solution import Solution
 from mvglm.design import order
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.formula.parser import split
@@ -28,6 +29,12 @@ class Factor:
     declared: tuple[Any, ...] | None = None
     holds: Any = None
     contrast: Any = None
+
+    @property
+    def column(self) -> str | None:
+        """The column whose values are its levels, unless they are computed."""
+        is_plain = self.expression.code is None or self.expression.is_factor_of_column
+        return self.expression.inputs[0][0] if is_plain else None
 
 
 @dataclass(frozen=True)
@@ -104,6 +111,11 @@ class Design:
         """The within factors and the measures, whether the model is crossed or fitted as written."""
         return self.within or self.occasions
 
+    @property
+    def n_row_occasions(self) -> int:
+        """The most rows that a subject can have: the occasions of a written formula, and otherwise 1."""
+        return 1 if self.occasions is None else self.occasions.n_cells
+
     @functools.cached_property
     def term_variables(self) -> list[tuple[str, ...]]:
         """The terms in the order of every table: by degree, then as written."""
@@ -137,6 +149,15 @@ class Design:
     @property
     def variables(self) -> list[Factor | Covariate]:
         return [*self.factors, *self.covariates]
+
+    def has_constant(self, solution: Solution) -> bool:
+        """Whether the model spans the constant, perhaps only through the sum of some covariates."""
+        if self.array and self.array.hasconst is not None:
+            return bool(self.array.hasconst)
+        if solution.indicators.constant is not None:
+            return True
+        ones = solution.constant_coordinates()
+        return bool(ones @ ones > (1 - 1e-12) * solution.reduction.weights.sum())
 
     def variables_called(self, name: str) -> list[str]:
         """The variable of this name, or else those that are computed from the column of this name."""
@@ -208,11 +229,9 @@ class Design:
 
     def within_name(self, factor: Factor) -> str | None:
         """The within factor that a factor of a written formula stands for, as ``C(age)`` does for ``age``."""
-        expression = factor.expression
-        if self.occasions is None or not (expression.code is None or expression.is_factor_of_column):
-            return None
-        column = expression.inputs[0][0]
-        return column if column in self.occasions.factors else None
+        if self.occasions is not None and factor.column in self.occasions.factors:
+            return factor.column
+        return None
 
     def order_warning(self, name: str) -> str | None:
         """The warning for an answer that depends on the order of a factor's levels, if that is not known.
@@ -229,9 +248,8 @@ class Design:
             return self._within_order_warning(within_name)
         if order.is_evident(factor.levels, letters=True):
             return None
-        expression, levels = factor.expression, list(factor.levels)
-        if expression.code is None or expression.is_factor_of_column:
-            column = expression.inputs[0][0]
+        column, levels = factor.column, list(factor.levels)
+        if column is not None:
             fix = f"data[{column!r}] = pd.Categorical(data[{column!r}], categories={levels!r})"
         else:
             fix = f"C({factor.name}, levels={levels!r})"

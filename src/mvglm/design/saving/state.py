@@ -14,28 +14,54 @@ import patsy
 from mvglm.core.products import Products
 from mvglm.core.reduction import Reduction
 from mvglm.core.rows import Rows
+from mvglm.core.strata import Strata
 from mvglm.design.formula.contrasts import Contrast
 from mvglm.design.formula.expressions import Expression
-from mvglm.design.reading.strings import natural_key
-from mvglm.design.sample import Dropped, Sample
+from mvglm.design.provenance import Provenance
+from mvglm.design.reading.levels import natural_key
+from mvglm.design.sample import Dropped, Grouping, Sample
 from mvglm.design.saving.values import decode, encode
 from mvglm.design.spec import ArrayLayout, Covariate, Design, Factor
 from mvglm.design.within import Within
 from mvglm.errors import MvglmError
 
-VERSION = 1
+VERSION = 2
 
 _KEYS: dict[type, tuple[str, ...]] = {
     Expression: ("name", "code", "inputs", "names", "transforms", "is_rowwise", "categories"),
-    Factor: ("name", "levels", "declared"),
+    Factor: ("name", "levels", "declared", "holds"),
     Covariate: ("name", "columns", "low", "high", "mean", "scores"),
-    Within: ("factors", "measures"),
+    Within: ("factors", "measures", "columns"),
     ArrayLayout: ("names", "constant", "value", "hasconst", "is_ungrouped"),
-    Design: ("formula", "responses", "written", "input_means", "intercept_name"),
+    Design: ("formula", "responses", "written", "input_means", "intercept_name", "schedule"),
     Reduction: ("origin", "cells", "counts", "weights", "means", "by", "scatter", "log_weight"),
-    Rows: ("cell", "cells", "covariates", "responses", "weights", "counts"),
-    Dropped: ("rows", "by_column", "weightless"),
-    Sample: ("precision", "index", "source", "n_rows", "weighting", "notes"),
+    Rows: ("cell", "cells", "covariates", "responses", "weights", "counts", "subject", "occasion"),
+    Strata: (
+        "cell",
+        "observed",
+        "counts",
+        "rows",
+        "stratum",
+        "product_columns",
+        "value_columns",
+        "group",
+        "log_weight",
+    ),
+    Grouping: ("name", "levels"),
+    Provenance: ("index", "used", "target"),
+    Dropped: ("rows", "by_column", "weightless", "keepable", "lost"),
+    Sample: (
+        "precision",
+        "index",
+        "source",
+        "n_rows",
+        "weighting",
+        "notes",
+        "needs_likelihood",
+        "subjects",
+        "population_scatter",
+        "given_scatter",
+    ),
 }
 
 
@@ -66,12 +92,35 @@ def capture(sample: Sample) -> dict[str, Any]:
         "covariates": [_fields(v, expression=_fields(v.expression)) for v in design.covariates],
         "within": _fields(design.within),
         "occasions": _fields(design.occasions),
-        "schedule": encode(design.schedule),
         "array": _fields(design.array),
         "reduction": _fields(sample.reduction, products=list(sample.reduction.products.columns)),
         "rows": _fields(sample.rows),
+        "strata": _fields(sample.strata),
+        "grouping": _fields(sample.grouping),
+        "provenance": _fields(sample.provenance),
         "dropped": _fields(sample.dropped),
     }
+
+
+def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had only complete data, with the responses in the order of their occasions."""
+    additions: dict[str, dict[str, Any]] = {
+        "sample": {
+            "needs_likelihood": False,
+            "subjects": None,
+            "population_scatter": None,
+            "given_scatter": None,
+        },
+        "design": {"schedule": encode(_inferred_schedule(state))},
+        "within": {"columns": list(range(len(state["design"]["responses"])))},
+        "rows": {"subject": None, "occasion": None},
+        "dropped": {"keepable": 0, "lost": encode({})},
+    }
+    converted = {part: state[part] and state[part] | more for part, more in additions.items()}
+    converted["factors"] = [factor | {"holds": None} for factor in state["factors"]]
+    return (
+        state | converted | dict.fromkeys(["occasions", "strata", "grouping", "provenance"]) | {"version": 2}
+    )
 
 
 def _inferred_schedule(state: dict[str, Any]) -> dict[str, Any]:
@@ -87,10 +136,12 @@ def _inferred_schedule(state: dict[str, Any]) -> dict[str, Any]:
 
 def restore(state: dict[str, Any]) -> Sample:
     """The sample of a state."""
+    if state.get("version") == 1:
+        state = _from_version_1(state)
     if state.get("version") != VERSION:
         raise MvglmError(
-            f"This fit was saved in format {state.get('version')}, and this mvglm reads format {VERSION}. "
-            "Upgrade mvglm."
+            f"This fit was saved in format {state.get('version')}, and this mvglm reads up to "
+            f"format {VERSION}. Upgrade mvglm."
         )
     factors = tuple(
         _build(
@@ -112,8 +163,7 @@ def restore(state: dict[str, Any]) -> Sample:
         ),
         within=_build(Within, state["within"]),
         array=_build(ArrayLayout, state["array"]),
-        occasions=_build(Within, state.get("occasions")),
-        schedule=decode(state["schedule"]) if "schedule" in state else _inferred_schedule(state),
+        occasions=_build(Within, state["occasions"]),
     )
     return _build(
         Sample,
@@ -125,5 +175,8 @@ def restore(state: dict[str, Any]) -> Sample:
             products=Products(design.products.widths, state["reduction"]["products"]),
         ),
         rows=_build(Rows, state["rows"]),
+        strata=_build(Strata, state["strata"]),
+        grouping=_build(Grouping, state["grouping"]),
+        provenance=_build(Provenance, state["provenance"]),
         dropped=_build(Dropped, state["dropped"], by_column=Counter(decode(state["dropped"]["by_column"]))),
     )

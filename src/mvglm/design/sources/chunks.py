@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import ast
-import itertools
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mvglm.core import reduction
-from mvglm.core.rows import margin
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.reading import columns, frames
 from mvglm.design.sample import Dropped, Sample
-from mvglm.design.sources import review, table, wide
-from mvglm.design.sources.table import Plan
-from mvglm.design.spec import Covariate, Design, Factor
+from mvglm.design.sources import review, wide
+from mvglm.design.sources.merging import merge_samples
+from mvglm.design.sources.table import Plan, read_variables
+from mvglm.design.spec import Design
 from mvglm.errors import DataError, MvglmError
 from mvglm.progress import progress_bar
 
@@ -33,6 +30,7 @@ class Part:
     name: str = ""
     sample: Sample | None = None
     dropped: Dropped = field(default_factory=Dropped)
+    glimpses: Mapping[str, review.Glimpse] = field(default_factory=dict)
 
 
 def plan_for(formula: str, first: Any, scope: Mapping[str, Any], options: Mapping[str, Any]) -> Plan:
@@ -64,8 +62,7 @@ def _learns(expression: Expression) -> bool:
 def _needs_all_rows(expression: Expression) -> DataError:
     return DataError(
         f"{expression.name} depends on all the rows, and chunks are read once, one at a time. Give the "
-        "constants "
-        "yourself, as in I(x - 50) or bs(x, knots=[2, 5], lower_bound=0, upper_bound=10)."
+        "constants yourself, as in I(x - 50) or bs(x, knots=[2, 5], lower_bound=0, upper_bound=10)."
     )
 
 
@@ -75,14 +72,15 @@ def read_part(chunk: Any, name: str, plan: Plan, options: Mapping[str, Any]) -> 
         if frames.length(chunk) == 0:
             return Part(name)
         plan = plan.copy()
-        found = table.read(plan, chunk, **options)
-        found.compute(plan.predictors, "either")
+        table = read_variables(plan, chunk, **options)
         for expression in plan.expressions:
             if not expression.is_rowwise:
                 raise _needs_all_rows(expression)
-        if not len(found):
-            return Part(name, None, found.dropped)
-        return Part(name, wide.assemble(plan, found, by_cell=True, whole=False).without_rows(), found.dropped)
+        if not len(table):
+            return Part(name, None, table.dropped)
+        sample = wide.assemble(plan, table, by_cell=True, whole=False).without_rows()
+        glimpses = review.glimpse(plan.expressions, table.columns, table.vector("counts"))
+        return Part(name, sample, table.dropped, glimpses)
     except MvglmError as error:
         raise DataError(f"In {name}: {error}") from None
 
@@ -90,22 +88,24 @@ def read_part(chunk: Any, name: str, plan: Plan, options: Mapping[str, Any]) -> 
 def merge_parts(*parts: Part) -> Part:
     """The part that several parts make."""
     dropped = sum((part.dropped for part in parts), Dropped())
-    filled = [(part.name, part.sample) for part in parts if part.sample is not None]
-    if len(filled) < 2:
-        return Part(*filled[0], dropped) if filled else Part(parts[0].name, None, dropped)
-    (first_name, first), samples = filled[0], [found for _, found in filled]
-    for name, other in filled[1:]:
+    glimpses = review.merge_glimpses([part.glimpses for part in parts])
+    samples = {part.name: part.sample for part in parts if part.sample is not None}
+    if not samples:
+        return Part(parts[0].name, None, dropped)
+    (first_name, first), *others = samples.items()
+    if not others:
+        return Part(first_name, first, dropped, glimpses)
+    for name, other in others:
         for (variable, kind), (_, expected) in zip(_kinds(other.design), _kinds(first.design), strict=False):
             if kind != expected:
                 raise DataError(
                     f"In {name}: {variable!r} holds {kind}, but {expected} in {first_name}. Give the column "
-                    "one "
-                    "dtype in all chunks, as with read_csv(dtype=...), and look for stray text in it."
+                    "one dtype in all chunks, as with read_csv(dtype=...), and look for stray text in it."
                 )
     try:
-        return Part(first_name, _merged(samples), dropped)
+        return Part(first_name, merge_samples(list(samples.values())), dropped, glimpses)
     except DataError as error:
-        raise DataError(f"In {filled[-1][0]}: {error}") from None
+        raise DataError(f"In {others[-1][0]}: {error}") from None
 
 
 def _kinds(design: Design) -> list[tuple[str, str]]:
@@ -115,96 +115,40 @@ def _kinds(design: Design) -> list[tuple[str, str]]:
     }
     for factor in design.factors:
         level = factor.levels[0]
-        what = (
-            "text" if isinstance(level, str) else "numeric" if isinstance(level, numbers.Number) else "other"
-        )
-        kinds[factor.name] = f"{what} levels"
+        if isinstance(level, str):
+            kinds[factor.name] = "text levels"
+        elif isinstance(level, numbers.Number):
+            kinds[factor.name] = "numeric levels"
+        else:
+            kinds[factor.name] = "other levels"
     return [*sorted(kinds.items()), ("the left side", f"{len(design.responses)} responses")]
 
 
-def _merged(samples: Sequence[Sample]) -> Sample:
-    designs, sizes = [s.design for s in samples], np.array([s.nobs for s in samples])
-    shares = sizes / sizes.sum()
-    factors = tuple(map(_merged_factor, zip(*(design.factors for design in designs), strict=True)))
-    design = replace(
-        designs[0],
-        factors=factors,
-        covariates=tuple(
-            _merged_covariate(same, shares) for same in zip(*(d.covariates for d in designs), strict=True)
-        ),
-        input_means={
-            name: float(shares @ [d.input_means[name] for d in designs])
-            for name in designs[0].input_means
-            if all(name in d.input_means for d in designs)
-        },
-    )
-    codes = [{level: code for code, level in enumerate(factor.levels)} for factor in factors]
-    reductions = [
-        s.reduction.recoded(
-            [
-                np.array([code[v] for v in own.levels])
-                for code, own in zip(codes, s.design.factors, strict=True)
-            ]
-        )
-        for s in samples
-    ]
-    cells = margin(np.concatenate([r.cells for r in reductions]), range(len(factors)))[1]
-    wide.check_size(design, cells)
-    by = wide.scatter_factors(design, len(cells), all(len(r.by) == len(factors) for r in reductions))
-    return replace(
-        samples[0],
-        design=design,
-        reduction=reduction.merge(reductions, by),
-        precision=np.max([s.precision for s in samples], axis=0),
-        n_rows=sum(s.n_rows for s in samples),
-        notes=tuple(dict.fromkeys(note for s in samples for note in s.notes)),
-    )
-
-
-def _merged_factor(same: Sequence[Factor]) -> Factor:
-    """All the levels: in the order that the categoricals agree on, and otherwise sorted."""
-    orders = sorted((factor.declared or factor.levels for factor in same), key=len, reverse=True)
-    declared = list(dict.fromkeys(itertools.chain(*orders)))
-    if all(columns.sort_order(order) == list(range(len(order))) for order in orders):
-        declared = [declared[i] for i in columns.sort_order(declared)]
-    else:
-        own = (order for order in orders if columns.sort_order(order) != list(range(len(order))))
-        declared = list(dict.fromkeys(itertools.chain(*own, declared)))
-    seen = {level for factor in same for level in factor.levels}
-    return replace(
-        same[0],
-        levels=tuple(level for level in declared if level in seen),
-        declared=tuple(declared) if any(factor.declared for factor in same) else None,
-        holds=next((factor.holds for factor in same if factor.holds), None),
-    )
-
-
-def _merged_covariate(same: Sequence[Covariate], shares: np.ndarray) -> Covariate:
-    values = frozenset().union(*(v.values or () for v in same))
-    return replace(
-        same[0],
-        low=np.min([v.low for v in same], axis=0),
-        high=np.max([v.high for v in same], axis=0),
-        mean=shares @ [v.mean for v in same],
-        values=values if all(v.values for v in same) and len(values) <= wide.FEW_VALUES else None,
-    )
-
-
 def _finish(part: Part, levels: Any, measures: Any) -> Sample:
-    if part.sample is None:
+    sample = part.sample
+    if sample is None:
         raise wide.no_rows(part.dropped)
-    found, notes = part.sample, list(part.sample.notes)
-    for f, factor in enumerate(found.design.factors):
-        labels = columns.Labels(found.reduction.cells[:, f], factor.levels, holds=factor.holds)
-        if factor.expression.code is None and columns.is_measurement(
-            labels, found.reduction.counts, factor.name, notes
-        ):
+    notes = list(sample.notes)
+    for f, factor in enumerate(sample.design.factors):
+        labels = columns.Labels(sample.reduction.cells[:, f], factor.levels, holds=factor.holds)
+        is_plain = factor.expression.code is None
+        if is_plain and columns.is_measurement(labels, sample.reduction.counts, factor.name, notes):
             raise DataError(
                 f"Column {factor.name!r} holds numbers as text. Convert it in each chunk, with pd.to_numeric."
             )
-    return review.finish(
-        replace(found, source="chunks", dropped=part.dropped, notes=tuple(notes)), levels, measures
-    )
+    dropped = replace(part.dropped, lost=_lost_groups(part.dropped, sample.design))
+    sample = replace(sample, source="chunks", dropped=dropped, notes=tuple(notes))
+    return review.finish(sample, levels, measures, part.glimpses)
+
+
+def _lost_groups(dropped: Dropped, design: Design) -> dict[str, tuple[Any, ...]]:
+    """The groups that some chunk lost, and no other chunk kept."""
+    lost = {}
+    for factor in design.factors:
+        for name in dropped.lost.keys() & {factor.name, factor.column or factor.name}:
+            kept = set(factor.levels)
+            lost[name] = tuple(level for level in dropped.lost[name] if level not in kept)
+    return lost
 
 
 def from_chunks(
@@ -221,8 +165,8 @@ def from_chunks(
     is_table = isinstance(chunks, (pd.DataFrame, Mapping, str)) or hasattr(chunks, "columns")
     if is_table or not isinstance(chunks, Iterable):
         raise DataError(
-            f"chunks must be an iterable of frames, not {type(chunks).__name__}. For one frame, use "
-            "from_formula."
+            f"chunks must be an iterable of frames, not {type(chunks).__name__}. "
+            "For one frame, use from_formula."
         )
     total, plan = Part(), None
     with progress_bar(progress, "Reading", "rows") as bar:

@@ -1,218 +1,301 @@
-"""A sample from long data, by setting each subject's occasions side by side."""
+"""A sample from long data: with each subject's occasions side by side, or with the formula as written."""
 
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from mvglm.core.rows import combine
+from mvglm.core.rows import first_rows
 from mvglm.design import limits
 from mvglm.design.formula.expressions import Expression
-from mvglm.design.reading import columns, strings
+from mvglm.design.provenance import Provenance
+from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Labels, Numbers
-from mvglm.design.sample import Sample
-from mvglm.design.sources.review import finish
-from mvglm.design.sources.table import Plan, Table, read
-from mvglm.design.sources.wide import assemble, no_rows
+from mvglm.design.reading.levels import doubts
+from mvglm.design.sample import Dropped, Sample
+from mvglm.design.sources import between, review, wide
+from mvglm.design.sources.reducing import reduced
+from mvglm.design.sources.table import Key, Plan, Table, read_inputs
+from mvglm.design.sources.visits import Schedule, Subjects, Visits, column_names, in_order, read_schedule
+from mvglm.design.spec import Design
+from mvglm.design.within import Within
 from mvglm.errors import DataError, counted, listing, warn
 
 _AGGREGATES = ("mean", "median", "sum", "min", "max", "first", "last")
 
 
-def _subjects(ids: Sequence[Labels], names: list[str]) -> tuple[np.ndarray, pd.Index]:
-    """Each row's subject, and the subjects' ids."""
-    subject, codes = combine([c.codes for c in ids], [len(c.levels) for c in ids], len(ids[0].codes))
-    arrays = [pd.Index(c.levels, tupleize_cols=False)[code] for c, code in zip(ids, codes.T, strict=True)]
-    return subject, pd.MultiIndex.from_arrays(arrays, names=names) if names[1:] else arrays[0].rename(
-        names[0]
-    )
-
-
-class _Long:
-    """The subject and the occasion of each complete row."""
-
-    def __init__(self, table: Table, subject: list[str], within: list[str]) -> None:
-        self.table, self.subject_names = table, subject
-        self.subject, self.ids = _subjects([table.columns[name, "key"] for name in subject], subject)
-        factors: list[Labels] = [table.columns[name, "key"] for name in within]
-        factors = [c.sorted(strings.natural_key) if c.holds == "text" else c for c in factors]
-        self.levels = {name: factor.levels for name, factor in zip(within, factors, strict=True)}
-        self.schedule = {name: factor.declared for name, factor in zip(within, factors, strict=True)}
-        self.n_occasions = math.prod(len(factor.levels) for factor in factors)
-        if self.n_occasions > limits.MOST_RESPONSES:
-            raise DataError(
-                f"{listing(within)} make {self.n_occasions:,} occasions, and the limit is "
-                f"{limits.MOST_RESPONSES:,}. A within factor has levels that all subjects share."
-            )
-        self.occasion = np.ravel_multi_index([c.codes for c in factors], [len(c.levels) for c in factors])
-        self.slot = self.subject * self.n_occasions + self.occasion
-
-    def id_of(self, row: int) -> Any:
-        return columns.row_label(self.ids, self.subject[row])
-
-    def describe(self, occasion: int) -> str:
-        at = np.unravel_index(occasion, [len(levels) for levels in self.levels.values()])
-        return ", ".join(
-            f"{name}={levels[i]}" for (name, levels), i in zip(self.levels.items(), at, strict=True)
-        )
-
-    def between(self, keys: Sequence[Any]) -> np.ndarray:
-        """A row of each subject, once it is checked that these columns do not change within one."""
-        first = np.empty(len(self.ids), np.intp)
-        first[self.subject[::-1]] = np.arange(len(self.table))[::-1]
-        for key in keys:
-            column = self.table.columns[key]
-            values = column.codes if isinstance(column, Labels) else np.asarray(column.values)
-            expected = values[first][self.subject]
-            changed = ((values != expected) & (pd.notna(values) | pd.notna(expected))).reshape(
-                len(values), -1
-            )
-            if changed.any():
-                row = int(changed.any(axis=1).argmax())
-                pair = [
-                    column.levels[v] if isinstance(column, Labels) else v.tolist()
-                    for v in (expected[row], values[row])
-                ]
-                raise DataError(
-                    f"The between-subject variable {key[0]!r} changes within {'/'.join(self.subject_names)} "
-                    f"{self.id_of(row)!r}, from {pair[0]!r} to {pair[1]!r}. If ids are reused across groups, "
-                    "pass "
-                    f"subject={[key[0], *self.subject_names]!r}. If it does vary within subjects, list it in "
-                    "within=."
-                )
-        return first
-
-    def losses(self) -> list[str]:
-        """Notes on the subjects and the within levels that went whole with the dropped rows."""
-        if not self.table.dropped.rows:
-            return []
-        ids = [self.table.all_keys[name] for name in self.subject_names]
-        named = np.logical_and.reduce([column.codes >= 0 for column in ids]).nonzero()[0]
-        everyone = _subjects([column.take(named) for column in ids], self.subject_names)[1]
-        lost = columns.plain(everyone[~everyone.isin(self.ids)])
-        notes = [f"Dropped {counted(len(lost), 'subject')} with no complete row: {listing(lost, 5)}."] * bool(
-            lost
-        )
-        for name, levels in self.levels.items():
-            gone = [level for level in self.table.all_keys[name].levels if level not in levels]
-            notes += [f"{name} loses the level {listing(gone)}, at which no row is complete."] * bool(gone)
-        return notes
-
-    def refuse_repeats(self) -> None:
-        repeated = pd.Index(self.slot).duplicated()
-        row = int(repeated.argmax())
-        raise DataError(
-            f"Subject {self.id_of(row)!r} has more than one row for {self.describe(self.occasion[row])} "
-            f"({counted(repeated.sum(), 'surplus row')} in all). Pass aggregate='mean' to average them, add "
-            "the "
-            "factor that tells them apart to within=, or make the ids unique if groups reuse them."
-        )
-
-
-def _names(value: Any, argument: str) -> list[str]:
-    names = list(value) if isinstance(value, (list, tuple)) else [value]
-    if not names or not all(isinstance(name, (str, int)) for name in names):
-        raise DataError(f"{argument} must be a column name or a list of them, not {value!r}.")
-    return list(map(str, names))
-
-
-def from_long(plan: Plan, data: Any, *, subject: Any, within: Any, aggregate: Any, missing: str) -> Sample:
-    """The sample of the subjects that have every occasion."""
-    subject, within = _names(subject, "subject"), _names(within, "within")
-    if len({*subject, *within}) < len(subject) + len(within):
-        raise DataError(f"subject and within must name different columns, not {listing(subject + within)}.")
+def from_long(
+    plan: Plan,
+    data: Any,
+    *,
+    subject: Any,
+    within: Any,
+    crossed: bool | None,
+    aggregate: Any,
+    missing: str,
+    vectors: Mapping[str, tuple[str, Any]],
+) -> Sample:
+    """The sample of a table with a row for each subject and occasion."""
+    ids, schedule = column_names(subject, "subject"), read_schedule(within)
+    keys = [*ids, *column_names(within, "within")]
+    if len(set(keys)) < len(keys):
+        raise DataError(f"subject and within must name different columns, not {listing(keys)}.")
     if not (aggregate is None or callable(aggregate) or aggregate in _AGGREGATES):
         raise DataError(f"aggregate must be a function or one of {listing(_AGGREGATES)}, not {aggregate!r}.")
-    for expression in plan.predictors:  # what a text column holds is judged later, by subject
-        expression.defer()
-    between = list(dict.fromkeys(key for expression in plan.predictors for key in expression.inputs))
-    for name in {name for name, _ in between} & set(within):
+    crossed = _is_crossed(plan, schedule, crossed)
+    if crossed:
+        for expression in plan.predictors:  # what a text column holds is judged later, by subject
+            expression.defer()
+    elif missing == "drop":
+        missing = "keep"
+
+    table = read_inputs(plan.expressions, data, plan.scope, missing=missing, keys=keys, vectors=vectors)
+    _order_occasions(table, schedule)
+    subjects = Subjects(table, ids, schedule)
+    between.fill_in(table, plan, subjects, schedule, crossed)
+    if crossed:
+        return _crossed(plan, table, subjects, schedule, aggregate)
+    return _written(plan, table, subjects, schedule, aggregate)
+
+
+def _is_crossed(plan: Plan, schedule: Schedule, crossed: bool | None) -> bool:
+    if not (crossed is None or isinstance(crossed, (bool, np.bool_))):
+        raise DataError(f"crossed must be True, False or None, not {crossed!r}.")
+    named = [name for expression in plan.predictors for name, _ in expression.inputs if name in schedule]
+    if crossed and named:
         raise DataError(
-            f"{name!r} is a within factor, so leave it out of the formula, whose right side takes "
-            "between-subject "
-            "terms or 1. It is crossed with all of them."
+            f"{named[0]!r} is a within factor, which crossed=True crosses with every term. Leave it out of "
+            "the formula, or pass crossed=False to fit the formula as written."
         )
-    table = read(plan, data, missing=missing, keys=[*subject, *within])
-    if not len(table):
-        raise no_rows(table.dropped)
-    long = _Long(table, subject, within)
-    first = long.between(between)
-    notes = [*table.notes, *long.losses()]
-    for doubt in (doubt for name, levels in long.levels.items() for doubt in strings.doubts(name, levels)):
-        notes.append(doubt)
-        warn(doubt)
-
-    size = len(long.ids) * long.n_occasions
-    slots = (
-        np.bincount(long.slot, minlength=size).nonzero()[0] if size < 4 * len(table) else np.unique(long.slot)
-    )
-    if len(slots) < len(table):
-        if aggregate is None:
-            long.refuse_repeats()
-        how = getattr(aggregate, "__name__", aggregate)
-        notes.append(f"{len(table):,} rows were joined into {len(slots):,} subject-occasions by their {how}.")
-    complete = np.bincount(slots // long.n_occasions, minlength=len(long.ids)) == long.n_occasions
-    if not complete.all():
-        notes.append(_dropouts(long, slots, complete, missing))
-
-    wide = Table(long.ids[complete], missing)
-    wide.notes, wide.dropped = notes, table.dropped
-    wide.columns = {key: table.columns[key].take(first[complete]) for key in between}
-    measures = [key for e in plan.responses for key in table.outputs[e.name, "numbers"]]
-    limits.check_responses(len(measures) * long.n_occasions)
-    responses = [name for key in measures for name in _widen(long, key, complete, wide, aggregate)]
-    for name, use in between:
-        column = wide.columns[name, use]
-        if (
-            use == "stored"
-            and isinstance(column, Labels)
-            and columns.is_measurement(column, None, name, notes)
-        ):
-            wide.columns[name, use] = columns.converted(column, wide.index, name, notes)
-            wide.drop_incomplete([(name, use)])
-    wide.compute(plan.predictors, "either")
-    sample = assemble(replace(plan, responses=[Expression(name, None, []) for name in responses]), wide)
-    sample = replace(sample, source="long", design=replace(sample.design, schedule=long.schedule))
-    return finish(sample, long.levels, [name for name, _ in measures])
+    return not named if crossed is None else bool(crossed)
 
 
-def _dropouts(long: _Long, slots: np.ndarray, complete: np.ndarray, missing: str) -> str:
-    """The note on the subjects that lack an occasion, or the error where they cannot be dropped."""
-    ids = listing(columns.plain(long.ids[~complete]), 5)
-    seen = np.bincount(slots % long.n_occasions, minlength=long.n_occasions)
-    rarest = f"{long.describe(int(seen.argmin()))} was seen in {seen.min():,} of {len(complete):,} subjects"
-    if not complete.any():
-        raise DataError(
-            f"No subject has all {long.n_occasions:,} occasions: {rarest}. Check subject= and within=."
-        )
-    if missing != "drop":
-        raise DataError(f"An occasion is missing for subject {ids}. Pass missing='drop' to leave them out.")
-    return f"Dropped {counted((~complete).sum(), 'subject')} with a missing occasion: {ids}."
-
-
-def _widen(long: _Long, key: Any, complete: np.ndarray, wide: Table, aggregate: Any) -> list[str]:
-    """Add a measure to the wide table, as a column for each occasion. Returns their names."""
-    column: Numbers = long.table.columns[key]
-    slots, values = long.slot, column.values
-    if aggregate is not None:
-        joined = pd.Series(values, dtype=float).groupby(slots).agg(aggregate)
-        if joined.dtype.kind not in "fiub" or not np.isfinite(joined).all():
+def _order_occasions(table: Table, schedule: Schedule) -> None:
+    """Put the levels of the within factors in order, also where the formula reads them."""
+    for (name, use), column in table.columns.items():
+        if name in schedule and isinstance(column, Labels):
+            table.columns[name, use] = in_order(column, name, schedule[name])
+    for name, declared in schedule.items():
+        seen = set(table.all_keys[name].levels)
+        absent = [level for level in declared or () if level not in seen]
+        if absent and table.missing != "keep":
             raise DataError(
-                f"aggregate must give one finite number for each subject and occasion of {key[0]!r}."
+                f"within= lists the level {listing(absent)} of {name!r}, which no row has. Leave it out, or "
+                'pass missing="keep" if it is an occasion that nobody attended.'
             )
-        slots, values = joined.index.to_numpy(), joined.to_numpy(float)
-    subject, occasion = np.divmod(slots, long.n_occasions)
-    kept = complete[subject]
-    matrix = np.empty((long.n_occasions, len(wide)))
-    matrix[occasion[kept], (complete.cumsum() - 1)[subject[kept]]] = values[kept]
-    names = [f"{key[0]}[{', '.join(map(str, cell))}]" for cell in itertools.product(*long.levels.values())]
-    for name, row in zip(names, matrix, strict=True):
-        wide.columns[name, "response"] = Numbers(row, precision=column.precision)
-        wide.outputs[name, "numbers"] = [(name, "response")]
-    return names
+        if absent:
+            table.notes.append(f"Nobody attended {name} {listing(absent)}, which counts only towards lags.")
+
+
+def _measures(plan: Plan, table: Table) -> list[Key]:
+    return [key for response in plan.responses for key in table.outputs[response.name, "numbers"]]
+
+
+def _warn_of_levels(visits: Visits, design: Design | None = None) -> list[str]:
+    """Warn of slips among the occasions. The factors of a written formula are reviewed with the others."""
+    reviewed = set() if design is None else set(map(design.within_name, design.factors))
+    notes = []
+    for name, levels in visits.levels.items():
+        if name not in reviewed:
+            notes += doubts(name, levels, as_meant=visits.schedule[name] is not None)
+    for note in notes:
+        warn(note)
+    return notes
+
+
+# The formula as written
+
+
+def _written(plan: Plan, table: Table, subjects: Subjects, schedule: Schedule, aggregate: Any) -> Sample:
+    table.compute_variables(plan.responses, plan.predictors)
+    if not len(table):
+        raise wide.no_rows(table.dropped)
+    visits = Visits(table, subjects, list(schedule), aggregate)
+    table.notes += visits.review(table)
+    for name, levels in visits.levels.items():
+        if len(levels) < 2:
+            raise DataError(f"The within factor {name!r} needs at least two levels.")
+    counts = [key for key in table.columns if key[1] == "counts"]
+    if counts:
+        between.require_steady(table, counts, visits, plan)
+    measures = _measures(plan, table)
+    n_slots = len(measures) * visits.n_occasions
+    limits.check_responses(n_slots)
+    limits.check_memory(
+        f"Setting {visits.n_occasions:,} occasions side by side",
+        len(subjects) * n_slots,
+        "Round the times to fewer occasions.",
+    )
+
+    glimpses = review.glimpse(plan.expressions, table.columns, None)
+    provenance = Provenance(table.source_index, table.positions)
+    subject, occasion = visits.subject, visits.occasion
+    if aggregate is not None:
+        provenance = replace(provenance, target=_join_rows(plan, table, visits))
+        subject, occasion = np.divmod(visits.attended, visits.n_occasions)
+    is_seen = visits.rows_each > 0
+    if not is_seen.all():
+        subject = (is_seen.cumsum() - 1)[subject]
+
+    design, codes, covariates, responses = wide.describe(plan, table)
+    design = replace(design, occasions=Within(visits.levels, design.responses), schedule=visits.schedule)
+    table.notes += _warn_of_levels(visits, design)
+    sample = reduced(design, table, codes, covariates, responses, subject=subject, occasion=occasion)
+    sample = replace(sample, source="long", subjects=subjects.ids[is_seen], provenance=provenance)
+    return review.finish(sample, glimpses=glimpses)
+
+
+def _join_rows(plan: Plan, table: Table, visits: Visits) -> np.ndarray:
+    """Leave one row for each visit, in order. Returns the one that each old row went into."""
+    target = visits.attended.searchsorted(visits.visit)
+    first = first_rows(target)
+    predictors = [key for e in plan.predictors for key in table.outputs[e.name, "either"]]
+    for key in [*predictors, *(key for key in table.columns if key[1] in between.WEIGHTS)]:
+        change = between.first_change(table.columns[key], first[target])
+        if change:
+            raise DataError(
+                f"{key[0]!r} differs between the rows of subject "
+                f"{visits.subjects.id_of(visits.subject[change.row])!r} at "
+                f"{visits.describe(visits.occasion[change.row])}, and aggregate= joins only the responses. "
+                "Join the rows beforehand, with groupby."
+            )
+    joined = {}
+    for key in _measures(plan, table):
+        observed, values = visits.joined(table.columns[key], key[0])
+        column = np.full(len(first), np.nan)
+        column[visits.attended.searchsorted(observed)] = values
+        joined[key] = _numbers(column, table.columns[key].precision)
+    table.take(first)
+    table.columns.update(joined)
+    return target
+
+
+def _numbers(values: np.ndarray, precision: float) -> Numbers:
+    gaps = np.isnan(values)
+    return Numbers(values, gaps if gaps.any() else None, precision)
+
+
+# Every term crossed with the occasions
+
+
+def _crossed(plan: Plan, table: Table, subjects: Subjects, schedule: Schedule, aggregate: Any) -> Sample:
+    keys = list(dict.fromkeys(key for expression in plan.predictors for key in expression.inputs))
+    keys += [key for key in table.columns if key[1] in between.WEIGHTS]
+    all_rows = {key: table.columns[key] for key in keys}
+    table.compute_variables(plan.responses, [e for e in plan.predictors if e.code is None])
+    if not len(table):
+        raise wide.no_rows(table.dropped)
+    visits = Visits(table, subjects, list(schedule), aggregate)
+    between.require_steady(table, keys, visits, plan)
+    used = np.arange(len(table)) if table.positions is None else table.positions
+
+    # The formula's code sees a row for every subject, as it would in the wide table.
+    people = Table(subjects.ids, table.missing)
+    people.notes = [*table.notes, *visits.review(table), *_warn_of_levels(visits)]
+    is_kept = _kept_subjects(visits, table.missing, people.notes)
+    source = first_rows(subjects.of_row + 1)[1:]
+    source[visits.subject] = used
+    people.columns = {key: column.take(source) for key, column in all_rows.items()}
+    _judge_text(people)
+    groups = {key: column.levels for key, column in people.columns.items() if isinstance(column, Labels)}
+    gaps = {name: getattr(column, "gaps", None) for (name, _), column in people.columns.items()}
+
+    measures = _measures(plan, table)
+    limits.check_responses(len(measures) * visits.n_occasions)
+    for key in measures:
+        people.columns |= _side_by_side(visits, key[0], table.columns[key])
+    responses = [Expression(name, None, [(name, use)]) for name, use in people.columns if use == "numbers"]
+    people.compute_variables(responses, plan.predictors, unused=None if is_kept.all() else ~is_kept)
+
+    fitted_row = np.full(len(subjects), -1)
+    fitted_row[slice(None) if people.positions is None else people.positions] = np.arange(len(people))
+    people.dropped = table.dropped + _in_rows(
+        people.dropped, gaps, visits.rows_each * (is_kept & (fitted_row < 0))
+    )
+    people.dropped = replace(people.dropped, lost=_lost_groups(groups, people))
+    design, codes, covariates, values = wide.describe(replace(plan, responses=responses), people)
+    design = replace(design, left=(), schedule=visits.schedule)
+
+    target = fitted_row[visits.subject]
+    if len(people) < len(subjects):
+        used, target = used[target >= 0], target[target >= 0]
+    provenance = Provenance(table.source_index, used, target)
+    sample = replace(reduced(design, people, codes, covariates, values), source="long", provenance=provenance)
+    glimpses = review.glimpse(plan.responses, table.columns, None)
+    glimpses |= review.glimpse(plan.predictors, people.columns, None)
+    return review.finish(sample, visits.levels, [name for name, _ in measures], glimpses)
+
+
+def _kept_subjects(visits: Visits, missing: str, notes: list[str]) -> np.ndarray:
+    """Which subjects are fitted. Those that lack an occasion get a note, or an error."""
+    is_seen = visits.rows_each > 0
+    if missing == "keep":
+        return is_seen
+    subject, occasion = np.divmod(visits.attended, visits.n_occasions)
+    is_complete = np.bincount(subject, minlength=len(is_seen)) == visits.n_occasions
+    is_short = is_seen & ~is_complete
+    if not is_short.any():
+        return is_complete
+    if not is_complete.any():
+        seen = np.bincount(occasion, minlength=visits.n_occasions)
+        raise DataError(
+            f"No subject has all {visits.n_occasions:,} occasions: {visits.describe(int(seen.argmin()))} was "
+            f"seen in {seen.min():,} of {is_seen.sum():,} subjects. Check subject= and within=, or pass "
+            'missing="keep" to fit the values that there are.'
+        )
+    ids = visits.subjects.listed(is_short)
+    if missing != "drop":
+        raise DataError(
+            f"An occasion is missing for subject {ids}. Pass missing='drop' to leave them out, or "
+            "missing='keep' to keep them."
+        )
+    notes.append(
+        f"Dropped {counted(is_short.sum(), 'subject')} with a missing occasion: {ids}. "
+        'missing="keep" would keep them.'
+    )
+    return is_complete
+
+
+def _judge_text(people: Table) -> None:
+    """Convert the text columns that, counted by subject, turn out to hold measurements."""
+    cases = people.vector("counts")
+    for (name, use), column in people.columns.items():
+        is_undecided = use == "stored" and isinstance(column, Labels)
+        if is_undecided and columns.is_measurement(column, cases, name, people.notes):
+            people.columns[name, use] = columns.converted(column, people.index, name, people.notes)
+
+
+def _side_by_side(visits: Visits, measure: str, column: Numbers) -> dict[Key, Numbers]:
+    """A measure as a column for each occasion, with a row for every subject."""
+    observed, values = visits.joined(column, measure)
+    subject, occasion = np.divmod(observed, visits.n_occasions)
+    matrix = np.full((visits.n_occasions, len(visits.subjects)), np.nan)
+    matrix[occasion, subject] = values
+    cells = itertools.product(*visits.levels.values())
+    return {
+        (f"{measure}[{', '.join(map(str, cell))}]", "numbers"): _numbers(row, column.precision)
+        for cell, row in zip(cells, matrix, strict=True)
+    }
+
+
+def _in_rows(dropped: Dropped, gaps: Mapping[str, np.ndarray | None], lost_rows: np.ndarray) -> Dropped:
+    """The subjects that went for a missing predictor, counted in long rows. ``lost_rows`` are each one's."""
+    by_column = Counter[str]()
+    for name in dropped.by_column:
+        own = gaps.get(name)
+        by_column[name] = int(lost_rows.sum() if own is None else lost_rows[own].sum())
+    return Dropped(int(lost_rows.sum()), by_column)
+
+
+def _lost_groups(before: Mapping[Key, tuple[Any, ...]], people: Table) -> dict[str, tuple[Any, ...]]:
+    lost = {}
+    for key, levels in before.items():
+        kept = set(people.columns[key].levels)
+        if len(kept) < len(levels):
+            lost[key[0]] = tuple(level for level in levels if level not in kept)
+    return lost
