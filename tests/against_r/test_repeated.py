@@ -1,8 +1,11 @@
 """Repeated measures and profile analysis, against car and afex."""
 
 import pandas as pd
+import pytest
 from against_r_support import assert_table, each_variant, fit, load
 
+# R tests the within effects where the covariate is 0 too.
+pytestmark = pytest.mark.filterwarnings("ignore:x is not centred")
 one_measure = each_variant(load("repeated", "designs"), "types", "typ")
 any_measures = each_variant(load("repeated", "designs", "doubly"), "types", "typ")
 

@@ -104,7 +104,7 @@ def test_an_aliased_term_is_a_nan_row():
 
 
 def test_notes_on_what_is_tested():
-    assert said(fit("a*z").manova(), "Intercept, a is at z = 0", "center(z)")
+    assert said(fit("a*z").manova(), "test of a is at z = 0", "center(z)")
     assert not said(fit("a*x").manova(), "outside") and not said(fit("a*z").manova(2), "outside")
     assert said(fit("0 + a").manova(), "all 0") and not said(fit("0 + a + b").manova(2), "all 0")
 

@@ -6,24 +6,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvglm.analyses.hypothesis_test import HypothesisTest, ask
+from mvglm.analyses.hypothesis_test import run_test
+from mvglm.analyses.likelihood import likelihood_ratio
 from mvglm.core import linalg
 from mvglm.errors import MvglmError, listing
+from mvglm.inference.estimator import needs_sscp
 from mvglm.inference.fit import Fit
-from mvglm.inference.hypothesis import Question
-from mvglm.inference.statistics import Options
+from mvglm.inference.hypothesis import LinearHypothesis
+from mvglm.inference.options import StatisticOptions
+from mvglm.report import Analysis
 
 
-def compare(fit: Fit, smaller: Fit, options: Options) -> HypothesisTest:
+def compare(fit: Fit, smaller: Fit, options: StatisticOptions) -> Analysis:
+    if fit.likelihood is not None or smaller.likelihood is not None:
+        if options.exact:
+            raise needs_sscp("exact=True")
+        return likelihood_ratio(fit, smaller)
     if smaller.responses != fit.responses:
         raise MvglmError(
             f"The fits have different responses: {listing(fit.responses)} and {listing(smaller.responses)}."
         )
     if smaller.sample.nobs != fit.sample.nobs:
         raise MvglmError(
-            f"The fits have {fit.sample.nobs:,.0f} and {smaller.sample.nobs:,.0f} cases. Fit both to the "
-            "same rows, "
-            "dropping first those with a missing value in any column of either."
+            f"The fits have {fit.sample.nobs:,.0f} and {smaller.sample.nobs:,.0f} cases. "
+            "Fit both to the same rows, dropping first those with a missing value in any column of either."
         )
     if smaller.solution.rank >= fit.solution.rank:
         raise MvglmError(
@@ -36,19 +42,20 @@ def compare(fit: Fit, smaller: Fit, options: Options) -> HypothesisTest:
             functions = fit.hypotheses.beyond(
                 span, np.eye(len(span)), smaller.solution.indicators.constant is not None
             )
-            question = replace(Question.about(fit), functions=functions)
-            if _adds_up(question, smaller):
-                test = ask(question, options, "Comparison of two models")
-                return replace(test, _facts={**test._facts, "Against": smaller.facts()["Model"]})
+            hypothesis = replace(LinearHypothesis.about(fit), functions=functions)
+            if _adds_up(hypothesis, smaller):
+                return run_test(
+                    hypothesis, options, "Comparison of two models", Against=smaller.facts()["Model"]
+                )
     raise MvglmError("The smaller model is not nested in this one, or was fitted to other rows or weights.")
 
 
 def _span_by_terms(fit: Fit, smaller: Fit) -> np.ndarray | None:
     """An orthonormal basis of the smaller model, if its terms are among the larger one's."""
-    found = [fit.design.terms_called(names) for names in smaller.design.term_variables]
-    if any(len(terms) != 1 for terms in found):
+    matches = [fit.design.terms_called(names) for names in smaller.design.term_variables]
+    if any(len(terms) != 1 for terms in matches):
         return None
-    return fit.hypotheses.span(tuple(sorted({terms[0] for terms in found})))
+    return fit.hypotheses.span(tuple(sorted({terms[0] for terms in matches})))
 
 
 def _span_by_rows(fit: Fit, smaller: Fit) -> np.ndarray | None:
@@ -65,8 +72,9 @@ def _span_by_rows(fit: Fit, smaller: Fit) -> np.ndarray | None:
     return cosines if np.allclose(cosines.T @ cosines, np.eye(cosines.shape[1]), rtol=0, atol=1e-9) else None
 
 
-def _adds_up(question: Question, smaller: Fit) -> bool:
+def _adds_up(hypothesis: LinearHypothesis, smaller: Fit) -> bool:
     """Whether E + H is the smaller model's error, as it must be for the same data."""
     scale = linalg.nonzero(linalg.norms(smaller.error.factor) + 1e7 * smaller.error.noise)
-    gap = question.error.matrix + question.sscp().matrix - smaller.error.matrix
+    sscp = hypothesis.fit.sscp(hypothesis.functions)
+    gap = sscp.error.matrix + sscp.matrix - smaller.error.matrix
     return bool(np.abs(gap / scale / scale[:, None]).max() < 1e-7)

@@ -1,25 +1,29 @@
-"""The multivariate and the univariate tests of every term."""
+"""The test of every term on all the responses at once."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mvglm.analyses.hypothesis_test import Family, HypothesisTest
-from mvglm.errors import listing
+from mvglm.analyses import effect_sizes
+from mvglm.analyses.effect_sizes import EffectSizes
+from mvglm.analyses.hypothesis_test import HypothesisTest, JointTests, answer
+from mvglm.errors import strict
 from mvglm.inference.cell_weights import cell_weights
-from mvglm.inference.fit import Fit, check_typ
-from mvglm.inference.hypothesis import transformation
-from mvglm.inference.statistics import Figures, Options, crossed, f_ratio
-from mvglm.inference.term_notes import term_notes
-from mvglm.report import Analysis, Section
+from mvglm.inference.error_terms import TermTests
+from mvglm.inference.fit import Fit
+from mvglm.inference.hypothesis_set import HypothesisSet
+from mvglm.inference.options import StatisticOptions
+from mvglm.inference.stated import stated_m
+from mvglm.inference.terms import find_term, names_an_effect
+from mvglm.report import Section
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Manova(Analysis):
+class Manova(JointTests):
     """The multivariate tests of every term. ``manova[term]`` is that term's `HypothesisTest`.
 
     Attributes
@@ -34,17 +38,21 @@ class Manova(Analysis):
     """
 
     not_unique: frozenset[str]
-    _family: Family
+    _tests: HypothesisSet
 
     def _name(self, term: str | None) -> str:
-        design = self._family.fit.design
-        return design.term_names[design.find_term(term)]
+        design = self._tests.fit.design
+        return design.term_names[find_term(design, term)]
 
     def __getitem__(self, term: str) -> HypothesisTest:
-        return self._family.test(self._name(term))
+        name = self._name(term)
+        return answer(self._tests.hypotheses[name], self._tests.tests[name], f"Multivariate test: {name}")
 
-    def __iter__(self) -> Any:
-        return iter(self._family.questions)
+    def __contains__(self, term: object) -> bool:
+        return names_an_effect(self._tests.fit.design, term, None)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tests.hypotheses)
 
     def estimable_functions(self, term: str | None = None) -> pd.DataFrame:
         """What a term's test asks, as weights on the cell means.
@@ -59,49 +67,92 @@ class Manova(Analysis):
         DataFrame
             A row for each degree of freedom and a column for each observed cell. With covariates, an
             outer level tells the cells' means (where the covariates are 0) from their slopes. Where
-            the model leaves out interactions, many weightings say the same, and this is the shortest.
+            the model leaves out interactions, many weightings say the same, and this has the least norm.
+
+        See Also
+        --------
+        HypothesisTest.L : The same hypothesis, as weights on the coefficients.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> cars = datasets.load("cars")
+        >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders * transmission", cars).fit()
+        >>> res.manova().estimable_functions("transmission").to_numpy().round(2)
+        array([[ 0.33, -0.33,  0.33, -0.33,  0.33, -0.33]])
         """
-        return cell_weights(self._family.questions[self._name(term)])
+        return cell_weights(self._tests.hypotheses[self._name(term)])
+
+    @strict
+    def effect_sizes(self, *, alpha: float = 0.05) -> EffectSizes:
+        """Each term's share of variance by each statistic, with an interval.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the confidence level. The intervals are two-sided.
+
+        Returns
+        -------
+        EffectSizes
+            ``table`` has this table's index, with ``partial_eta_sq, lower, upper, partial_omega_sq,
+            cohens_f``. Where a term has several roots the limits are approximate, and Roy's has none.
+
+        See Also
+        --------
+        Anova.effect_sizes : The same for each response alone.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> res = MultivariateGLM.from_formula("mpg + hp ~ transmission", datasets.load("cars")).fit()
+        >>> res.manova().effect_sizes().apa()["transmission"]
+        'η²ₚ = .48, 95% CI [.18, .64], ω²ₚ = .44, f = 0.97'
+        """
+        return effect_sizes.of_joint_tests(self._tests, alpha, self._facts, self.notes)
+
+    def _released_tables(self) -> list[pd.DataFrame]:
+        return [self._tests.marked()]
 
     def _sections(self) -> list[Section]:
-        return [self._family.section()]
+        return [Section(self._tests.shown())]
 
 
-def manova(fit: Fit, typ: Any, M: Any, error: str | None, options: Options) -> Manova:
-    typ, names = check_typ(typ), fit.design.term_names
-    base = transformation(fit, M).against(error, typ)
-    fit.require_regular(base.error, base.columns)
-    questions = {name: base.of_term(t, typ) for t, name in enumerate(names)}
-    figures = {
-        name: (Figures.untested if name == base.error_name else Figures.of)(question.sscp(), options)
-        for name, question in questions.items()
-    }
-    family = Family("term", questions, figures)
-    as_error = [f"{base.error_name} serves as the error, and so is not tested."] if base.error_name else []
+def manova_tests(tests: TermTests, M: Any, options: StatisticOptions) -> tuple[HypothesisSet, list[str]]:
+    """The test of each term, and the notes on them."""
+    fit, about = tests.fit, stated_m(tests.fit, M)
+    hypotheses = {fit.design.term_names[t]: tests.hypothesis(about, t) for t in tests.terms}
+    statistics, notes = {}, [*fit.notes, *about.notes, *tests.notes()]
+    for t, (name, hypothesis) in zip(tests.terms, hypotheses.items(), strict=True):
+        statistics[name] = test = hypothesis.test(options)
+        if tests.is_own_error(t):
+            statistics[name] = test.untested()
+        if test.sscp is None or not test.sscp.error.is_singular:
+            continue
+        if tests.is_common or t not in tests.errors:
+            fit.require_regular(test.sscp.error, about.columns)
+        notes.append(f"No multivariate test for {name}. {fit.singularity(test.sscp.error, about.columns)}")
+    result = HypothesisSet("term", hypotheses, statistics)
+    return result, [*notes, *result.notes]
+
+
+def manova(fit: Fit, typ: Any, M: Any, error: Any, order: Any, options: StatisticOptions) -> Manova:
+    tests = TermTests.read(fit, typ, order, error)
+    result, notes = manova_tests(tests, M, options)
+    if fit.design.within and M is None:
+        notes.append(
+            "Each term is tested here on all the occasions at once. For the tests of "
+            f"{', '.join(fit.design.within.factors)} and its interactions, use repeated_measures()."
+        )
+    facts = result.hypotheses[tests.names[0]].facts()
+    if tests.errors and not tests.is_common:
+        facts = {name: fact for name, fact in facts.items() if not name.startswith("Error")} | tests.facts()
+    not_unique = [t for t in tests.terms if not fit.hypotheses.get(t, tests.typ, tests.order).unique]
     return Manova(
-        table=family.table,
-        notes=(*fit.notes, *base.notes, *as_error, *term_notes(fit, range(len(names)), typ), *family.notes),
-        not_unique=frozenset(name for t, name in enumerate(names) if not fit.hypotheses.get(t, typ).unique),
+        table=result.table(),
+        notes=tuple(notes),
+        not_unique=frozenset(fit.design.term_names[t] for t in not_unique),
         _title="Multivariate analysis of variance",
-        _facts=questions[names[0]].facts(base.error),
-        _family=family,
-    )
-
-
-def anova(fit: Fit, typ: Any) -> Analysis:
-    typ, names = check_typ(typ), fit.design.term_names
-    sscps = [fit.sscp(fit.hypotheses.get(t, typ).functions) for t in range(len(names))]
-    ss = np.array([sscp.sums_of_squares for sscp in sscps]).T.ravel()
-    df = np.tile([float(sscp.df) for sscp in sscps], len(fit.responses))
-    errors, e = fit.error.sums_of_squares, fit.error.df
-    columns = {"ss": ss, "df_num": df, "df_denom": e, **f_ratio(ss, df, errors.repeat(len(names)), e)}
-    exact = [name for name, error in zip(fit.responses, errors, strict=True) if not error]
-    untested = [f"Not tested, as the model leaves no error variance: {listing(exact, show=str)}."] * bool(
-        exact
-    )
-    return Analysis(
-        table=pd.DataFrame(columns, crossed(fit.responses, names, ["response", "term"])),
-        notes=(*fit.notes, *term_notes(fit, range(len(names)), typ), *untested),
-        _title="Analysis of variance of each response",
-        _facts=fit.facts(typ),
+        _facts=facts,
+        _tests=result,
     )

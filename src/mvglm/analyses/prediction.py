@@ -9,12 +9,17 @@ import numpy as np
 import pandas as pd
 
 from mvglm.core import linalg
+from mvglm.core.estimands import Estimands
+from mvglm.design.formula import constraints
 from mvglm.design.reading.columns import row_label
 from mvglm.design.sources import new_data
 from mvglm.design.sources.new_data import NewRows
-from mvglm.errors import NotEstimableError, check_probability, counted
+from mvglm.design.spec import Design
+from mvglm.errors import DataError, NotEstimableError, check_probability, counted, listing
 from mvglm.inference import multiplicity
 from mvglm.inference.fit import Fit
+from mvglm.inference.stated import estimable_functions
+from mvglm.inference.terms import read_by
 from mvglm.report import Analysis
 
 
@@ -46,7 +51,8 @@ def _blocks(fit: Fit, rows: NewRows) -> Iterator[tuple[slice, list[np.ndarray], 
         estimable = solution.is_estimable(indicators.rows(levels, products))
         if not estimable.all():
             raise refuse(
-                which.start + int(estimable.argmin()), "it parts terms that are aliased in the fitted data"
+                which.start + int(estimable.argmin()),
+                "it needs the separate effects of terms that are collinear (aliased) in the fitted data",
             )
         yield which, levels, products
 
@@ -68,46 +74,106 @@ def predict(fit: Fit, new: Any) -> pd.DataFrame:
     return pd.DataFrame(rows.restore(means), rows.index.copy(), fit.responses)
 
 
+def predict_coded(fit: Fit, exog: Any) -> pd.DataFrame:
+    """The fitted means of rows of the coded design."""
+    names = fit.coding.names
+    index = exog.index.copy() if isinstance(exog, pd.DataFrame) else None
+    if index is not None and set(exog.columns) == set(names):
+        exog = exog[names]
+    rows = np.atleast_2d(constraints.numbers(exog, "exog"))
+    if rows.ndim != 2 or rows.shape[1] != len(names):
+        raise DataError(
+            f"With transform=False, exog needs the design's {len(names)} columns, {listing(names)}, "
+            f"but has shape {rows.shape}."
+        )
+    functions = estimable_functions(fit, rows, [f"row {i}" for i in range(len(rows))])
+    means = fit.estimator.estimates(Estimands(functions, fit.identity))
+    return pd.DataFrame(means.reshape(len(rows), -1), index, fit.responses)
+
+
+def _slots(fit: Fit, rows: NewRows, is_new: bool) -> np.ndarray:
+    """Rows × responses: each value's place in the error covariance, or -1 if its occasion is not known."""
+    design, layout = fit.design, fit.design.occasions
+    if layout is None:
+        return np.broadcast_to(np.arange(len(fit.responses)), (len(rows.kept), len(fit.responses)))
+    occasion = np.zeros(len(rows.kept), np.intp)
+    if is_new:
+        for name, levels in layout.factors.items():
+            position = _level_positions(design, rows, name, levels)
+            occasion = np.where((position < 0) | (occasion < 0), -1, occasion * len(levels) + position)
+    else:
+        occasion[:] = fit.sample.require_rows("Prediction without new data").occasion
+    slots = occasion[:, None] + layout.n_cells * np.arange(len(fit.responses))
+    return np.where(occasion[:, None] < 0, -1, slots)
+
+
+def _level_positions(design: Design, rows: NewRows, name: str, levels: tuple[Any, ...]) -> np.ndarray:
+    """Each new row's level of a within factor that the formula has as a factor or a covariate, or -1."""
+    known = pd.Index(levels, tupleize_cols=False)
+    for f, factor in enumerate(design.factors):
+        if design.within_name(factor) == name:
+            return known.get_indexer(list(factor.levels))[rows.cells[:, f]]
+    for covariate, columns in zip(design.covariates, design.products.inputs, strict=True):
+        if covariate.name == name:
+            return known.get_indexer(rows.numbers[:, columns.start])
+    return np.full(len(rows.kept), -1)
+
+
+def _error_variances(fit: Fit, rows: NewRows, is_new: bool) -> np.ndarray:
+    """Rows × responses: the variance of an observation about its mean. NaN if it is not known."""
+    variances = fit.estimator.error_covariances().diagonal(axis1=1, axis2=2)
+    group = np.zeros(len(rows.kept), np.intp)
+    if len(variances) > 1:
+        group = rows.cells[:, read_by(fit.design, fit.options.cov_by)[0].position]
+    slots = _slots(fit, rows, is_new)
+    by_measure = variances.reshape(len(variances), len(fit.responses), -1)
+    common = np.where(np.ptp(by_measure, axis=2) <= 1e-12 * by_measure[..., 0], by_measure[..., 0], np.nan)
+    result = np.where(slots < 0, common[group], variances[group[:, None], slots])
+    if not is_new and fit.sample.rows is not None and fit.sample.rows.weights is not None:
+        result /= fit.sample.rows.weights[:, None]
+    return result
+
+
 def get_prediction(fit: Fit, new: Any, alpha: float) -> Analysis:
-    size = multiplicity.critical_value(
-        "none", check_probability("alpha", alpha), fit.error.df, count=1, rank=1
-    )
-    rows, solution = _rows(fit, new), fit.solution
-    means, leverage = np.empty((len(rows.kept), len(fit.responses))), np.empty(len(rows.kept))
+    alpha = check_probability("alpha", alpha)
+    rows, solution, estimator, p = _rows(fit, new), fit.solution, fit.estimator, len(fit.responses)
+    means, variances, df = np.empty((3, len(rows.kept), p))
     for which, levels, products in _blocks(fit, rows):
-        functions = solution.functions(solution.indicators.rows(levels, products))
-        means[which], leverage[which] = (
-            solution.estimate(functions),
-            linalg.norms(functions.coordinates.T) ** 2,
-        )
-    weights = fit.sample.rows.weights if new is None and fit.sample.rows else None
-    variances, mean = fit.error.sums_of_squares / fit.error.df, rows.restore(means).ravel()
-    se, se_new = (
-        np.sqrt(np.outer(rows.restore(leverage + own), variances)).ravel()
-        for own in (0, 1 if weights is None else 1 / weights)
-    )
+        K = Estimands(solution.functions(solution.indicators.rows(levels, products)), fit.identity)
+        means[which] = estimator.estimates(K).reshape(-1, p)
+        variances[which] = estimator.variances(K).reshape(-1, p)
+        df[which] = estimator.df(K).reshape(-1, p)
+    errors = _error_variances(fit, rows, new is not None)
+    size = multiplicity.critical_value("none", alpha, df.ravel()).reshape(df.shape)
+    half, half_new = size * np.sqrt(variances), size * np.sqrt(variances + errors)
     columns = {
-        "mean": mean,
-        "mean_se": se,
-        "mean_ci_lower": mean - size * se,
-        "mean_ci_upper": mean + size * se,
+        "mean": means,
+        "mean_se": np.sqrt(variances),
+        "mean_ci_lower": means - half,
+        "mean_ci_upper": means + half,
+        "obs_ci_lower": means - half_new,
+        "obs_ci_upper": means + half_new,
     }
-    columns |= {"obs_ci_lower": mean - size * se_new, "obs_ci_upper": mean + size * se_new}
-    labels = [
-        rows.index.to_flat_index().repeat(len(variances)),
-        np.tile(np.array(fit.responses, object), len(rows.index)),
-    ]
+    labels = [rows.index.to_flat_index().repeat(p), np.tile(np.array(fit.responses, object), len(rows.index))]
+    index = pd.MultiIndex.from_arrays(labels, names=["row", "response"])
+
     notes = ["Each interval holds for its own row and response."]
-    if len(rows.kept) < len(rows.index):
-        notes.append(
-            f"A missing value leaves {counted(len(rows.index) - len(rows.kept), 'new row')} without a "
-            "prediction."
-        )
+    lost = len(rows.index) - len(rows.kept)
+    if lost:
+        notes.append(f"A missing value leaves {counted(lost, 'new row')} without a prediction.")
     if new is not None and "precision" in fit.sample.weighting:
         notes.append("The intervals for an observation are for one of weight 1.")
+    if np.isnan(errors).any():
+        notes.append(
+            "An observation has no interval where the formula does not show it to be at a fitted occasion, "
+            "since the variance differs between occasions."
+        )
+    if estimator is not fit.model_based:
+        notes.append("The intervals for an observation take the errors to share one variance.")
     return Analysis(
-        table=pd.DataFrame(columns, pd.MultiIndex.from_arrays(labels, names=["row", "response"])),
+        table=pd.DataFrame({name: rows.restore(values).ravel() for name, values in columns.items()}, index),
         notes=(*fit.notes, *notes),
         _title="Predictions",
         _facts=fit.facts(Confidence=f"{100 * (1 - alpha):g}%"),
+        _alpha=alpha,
     )

@@ -11,13 +11,16 @@ from scipy import special
 
 from mvglm.core import linalg
 from mvglm.errors import MvglmError, listing
-from mvglm.inference.fit import Fit, check_typ
+from mvglm.inference.fit import Fit
+from mvglm.inference.options import check_typ
 from mvglm.inference.term_notes import term_notes
+from mvglm.inference.terms import find_term
 from mvglm.report import Analysis
 
 
 def stepdown(fit: Fit, term: str | None, order: Sequence[str] | None, typ: Any) -> Analysis:
-    t, typ = fit.design.find_term(term), check_typ(typ)
+    fit.require_sscp("stepdown()")
+    t, typ = find_term(fit.design, term), check_typ(typ)
     chosen = fit.find_responses(order, "order")
     if len(set(chosen)) < len(chosen):
         raise MvglmError(f"order lists a response twice: {listing(order or ())}.")

@@ -48,11 +48,17 @@ class TermHypotheses:
         self._indicators = solution.indicators
         self._terms = solution.indicators.terms
         self.span = functools.lru_cache(maxsize=4)(self._find_span)
-        self.get = functools.cache(self._get)
+        self._known: dict[tuple[object, ...], TermHypothesis] = {}
 
-    def _get(self, t: int, typ: int) -> TermHypothesis:
+    def get(self, t: int, typ: int, order: tuple[int, ...] | None = None) -> TermHypothesis:
+        """``order`` is that of the terms for Type I. By default they go as they are numbered."""
+        if (t, typ, order) not in self._known:
+            self._known[t, typ, order] = self._find(t, typ, order)
+        return self._known[t, typ, order]
+
+    def _find(self, t: int, typ: int, order: tuple[int, ...] | None) -> TermHypothesis:
         if typ == 1:
-            return self.adjusted(t, range(t))
+            return self.adjusted(t, range(t) if order is None else sorted(order[: order.index(t)]))
         if typ == 2:
             others = [g for g, term in enumerate(self._terms) if g != t and not term.contains(self._terms[t])]
             return self.adjusted(t, others)

@@ -212,3 +212,8 @@ def echelon(rows: np.ndarray, first: Sequence[int] | np.ndarray) -> np.ndarray:
         if len(pivots) == len(rows):
             return np.linalg.inv(columns[:, pivots])
     return np.eye(len(rows))
+
+
+def is_identity(matrix: np.ndarray) -> bool:
+    rows, columns = matrix.shape
+    return rows == columns == np.count_nonzero(matrix) and bool((matrix.diagonal() == 1).all())

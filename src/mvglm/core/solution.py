@@ -41,6 +41,19 @@ class Functions:
         """The functions ``weights @ L``."""
         return Functions(weights @ self.coordinates, linalg.product(weights, self.constant))
 
+    def values(self, effects: np.ndarray, origin: np.ndarray, M: np.ndarray | None = None) -> np.ndarray:
+        """L B M, for the B that has these effects about this origin."""
+        if M is None:
+            return self.coordinates @ effects + np.outer(self.constant, origin)
+        return self.coordinates @ effects @ M + np.outer(self.constant, origin_of(origin, M))
+
+
+def origin_of(origin: np.ndarray, M: np.ndarray) -> np.ndarray:
+    """``origin @ M``, such that a contrast cancels an offset that its responses share exactly."""
+    anchor = origin[np.abs(M).argmax(axis=0)]
+    total = linalg.cancelled(M.sum(axis=0), np.abs(M).sum(axis=0), 1e-14)
+    return ((origin[:, None] - anchor) * M).sum(axis=0) + anchor * total
+
 
 class Solution:
     """The fit. ``precision`` is the relative rounding of each covariate, then each response, as stored.
@@ -140,11 +153,10 @@ class Solution:
         """The null vectors of the raw columns, with each covariate in its own unit."""
         return self.indicators.coefficients_to_raw(self.null, linalg.NEGLIGIBLE) * self.units[:, None]
 
-    @functools.cached_property
-    def coefficients(self) -> np.ndarray:
-        """One solution for the working coefficients, of the responses less their origin."""
+    def coefficients(self, effects: np.ndarray) -> np.ndarray:
+        """One set of working coefficients that has these effects."""
         coefficients = np.zeros((self.indicators.size, self.p))
-        coefficients[self._qr.kept] = linalg.solve(self._triangle, self.effects)
+        coefficients[self._qr.kept] = linalg.solve(self._triangle, effects)
         return coefficients
 
     def constant_coordinates(self) -> np.ndarray:
@@ -180,19 +192,10 @@ class Solution:
 
     def estimate(self, functions: Functions, M: np.ndarray | None = None) -> np.ndarray:
         """L B M."""
-        estimate = functions.coordinates @ self.effects
-        if M is None:
-            return estimate + np.outer(functions.constant, self.origin)
-        return estimate @ M + np.outer(functions.constant, self._origin_of(M))
+        return functions.values(self.effects, self.origin, M)
 
     def matched(self, functions: Functions, M: np.ndarray) -> np.ndarray:
         """The diagonal of L B M: each function with its own column."""
         return np.einsum(
             "ij,ji->i", functions.coordinates, self.effects @ M
-        ) + functions.constant * self._origin_of(M)
-
-    def _origin_of(self, M: np.ndarray) -> np.ndarray:
-        # Take each column about one of its own responses, so that a contrast cancels a shared offset.
-        anchor = self.origin[np.abs(M).argmax(axis=0)]
-        total = linalg.cancelled(M.sum(axis=0), np.abs(M).sum(axis=0), 1e-14)
-        return ((self.origin[:, None] - anchor) * M).sum(axis=0) + anchor * total
+        ) + functions.constant * origin_of(self.origin, M)

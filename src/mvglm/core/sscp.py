@@ -67,6 +67,11 @@ class Sscp:
     factor: np.ndarray
     error: ErrorTerm
 
+    @classmethod
+    def of(cls, functions: Functions, distance: np.ndarray, error: ErrorTerm) -> Sscp:
+        """From independent functions L, the distance L B M − C, and the error of M."""
+        return cls(linalg.whiten(distance.T, linalg.triangle(functions.coordinates.T)).T, error)
+
     @property
     def df(self) -> int:
         return len(self.factor)
@@ -92,17 +97,3 @@ class Sscp:
     def as_error(self) -> ErrorTerm:
         """This hypothesis as the error of another."""
         return ErrorTerm(linalg.triangle(self.factor), self.df, self.error.noise)
-
-
-def evaluate(
-    solution: Solution,
-    functions: Functions,
-    error: ErrorTerm,
-    M: np.ndarray | None = None,
-    C: np.ndarray | None = None,
-) -> Sscp:
-    """H for L B M = C, where the functions L are independent and ``error`` is already that of M."""
-    distance = solution.estimate(functions, M)
-    if C is not None:
-        distance = distance - C
-    return Sscp(linalg.whiten(distance.T, linalg.triangle(functions.coordinates.T)).T, error)

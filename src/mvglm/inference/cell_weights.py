@@ -9,14 +9,14 @@ import pandas as pd
 
 from mvglm.core import linalg
 from mvglm.core.rows import margin
-from mvglm.inference.hypothesis import Question
+from mvglm.inference.hypothesis import LinearHypothesis
 
 
-def cell_weights(question: Question) -> pd.DataFrame:
-    """The shortest weights on the cells that add up to each raw function."""
-    design, indicators = question.fit.design, question.fit.solution.indicators
-    raw = question.raw()
-    own = indicators.positions([] if question.term is None else [question.term])
+def cell_weights(hypothesis: LinearHypothesis) -> pd.DataFrame:
+    """The weights on the cells, of least norm, that add up to each raw function."""
+    design, indicators = hypothesis.fit.design, hypothesis.fit.solution.indicators
+    raw = hypothesis.raw()
+    own = indicators.positions([] if hypothesis.term is None else [hypothesis.term])
     raw = linalg.product(linalg.echelon(raw, own), raw)
     blocks, labels = [], []
     for product in dict.fromkeys(term.covariates for term in design.terms):
@@ -43,5 +43,6 @@ def cell_weights(question: Question) -> pd.DataFrame:
     )
     if design.factors and not design.covariates:
         columns = columns.droplevel(0)
-    columns = columns.get_level_values(0) if columns.nlevels == 1 else columns
+    if columns.nlevels == 1:
+        columns = columns.get_level_values(0)
     return pd.DataFrame(np.hstack(blocks), [f"L{i + 1}" for i in range(len(raw))], columns)

@@ -1,4 +1,4 @@
-"""A choice of L, M, C and the error: from a term, or from what the user wrote."""
+"""A linear hypothesis L B M = C, and the estimator that is to test it."""
 
 from __future__ import annotations
 
@@ -8,87 +8,150 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mvglm.core import linalg
+from mvglm.core.estimands import Estimands
 from mvglm.core.solution import Functions
-from mvglm.core.sscp import ErrorTerm, Sscp, evaluate
+from mvglm.core.sscp import ErrorTerm, Sscp
 from mvglm.design.formula import constraints
-from mvglm.errors import MvglmError, NotEstimableError, counted, listing
+from mvglm.design.within import Within
+from mvglm.errors import listing
+from mvglm.inference.estimator import Estimator, needs_sscp
 from mvglm.inference.fit import Fit
+from mvglm.inference.least_squares import LeastSquares
+from mvglm.inference.options import StatisticOptions
+from mvglm.inference.statistics import Statistics
+from mvglm.inference.term_notes import effect_notes
+from mvglm.inference.terms import Effect
 
-Rows = tuple[np.ndarray, list[Any], Functions]  # L on the coded coefficients, its labels, and its functions
+
+@dataclass(frozen=True)
+class CodedL:
+    """L as a user reads it: weights on the coded coefficients, a label for each row, and its functions."""
+
+    weights: np.ndarray
+    labels: list[Any]
+    functions: Functions
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
-    """L B M = C against an error.
+class LinearHypothesis:
+    """L B M = C.
 
     Attributes
     ----------
     functions
         Independent rows of L, to which the rows of ``C`` belong.
-    error, columns
-        The error of Y M, and the names of its columns.
-    term, typ
-        Where L is a term's hypothesis.
-    written
+    M, columns
+        M, or None for the responses as they are; and the names of its columns.
+    term, typ, order, within
+        Where L is a term's hypothesis: the term, the SSCP type, any order for Type I, and the within
+        factors whose contrasts make M.
+    stated
         L as the user gave it, redundant rows and all.
     """
 
     fit: Fit
+    estimator: Estimator
     functions: Functions
-    error: ErrorTerm
     columns: list[Any]
     M: np.ndarray | None = None
     C: np.ndarray | None = None
     term: int | None = None
     typ: int | None = None
-    error_name: str | None = None
-    written: Rows | None = None
+    order: tuple[int, ...] | None = None
+    within: tuple[str, ...] = ()
+    stated: CodedL | None = None
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def about(cls, fit: Fit, M: np.ndarray | None = None, columns: Sequence[Any] | None = None) -> Question:
-        """A question about some combinations of the responses, with no L yet."""
+    def about(
+        cls, fit: Fit, M: np.ndarray | None = None, columns: Sequence[Any] | None = None
+    ) -> LinearHypothesis:
+        """A hypothesis about some combinations of the responses, with no L yet."""
         nothing = Functions(np.zeros((0, fit.solution.rank)), np.zeros(0))
-        return cls(
-            fit, nothing, fit.error.transformed(M), list(fit.responses if columns is None else columns), M
+        return cls(fit, fit.estimator, nothing, list(fit.responses if columns is None else columns), M)
+
+    @classmethod
+    def about_within(
+        cls, fit: Fit, within: Within, factors: Sequence[str], measure: int | None = None
+    ) -> LinearHypothesis:
+        """The same about the orthonormal contrasts of some within factors, for one measure or for all."""
+        M = within.orthonormal(factors)
+        columns = ["mean"]
+        if factors:
+            columns = [f"{':'.join(factors)} {j + 1}" for j in range(M.shape[1])]
+        if measure is None and within.n_measures > 1:
+            columns = [f"{name} {column}" for name in within.measures for column in columns]
+        return replace(cls.about(fit, within.spread(M, measure), columns), within=tuple(factors))
+
+    @classmethod
+    def of_effect(cls, fit: Fit, effect: Effect, typ: int) -> LinearHypothesis:
+        """A term on all the responses, or a within effect on the contrasts of its factors."""
+        if not effect.within:
+            return cls.about(fit).of_term(effect.term, typ)
+        assert fit.design.within is not None
+        return cls.about_within(fit, fit.design.within, effect.within).of_term(effect.term, typ)
+
+    def of_term(self, t: int, typ: int, order: tuple[int, ...] | None = None) -> LinearHypothesis:
+        """With a term's L."""
+        functions = self.fit.hypotheses.get(t, typ, order).functions
+        return replace(self, functions=functions, term=t, typ=typ, order=order)
+
+    def estimands(self, functions: Functions | None = None) -> Estimands:
+        """The entries of L B M, for the independent rows of L or for others."""
+        M = self.fit.identity if self.M is None else self.M
+        return Estimands(self.functions if functions is None else functions, M)
+
+    def test(self, options: StatisticOptions | None = None) -> Statistics:
+        """The estimator's joint test. It is NaN if it cannot be done."""
+        return self.estimator.joint_test(
+            self.estimands(), None if self.C is None else self.C.ravel(), options
         )
 
-    def of_term(self, t: int, typ: int) -> Question:
-        return replace(self, functions=self.fit.hypotheses.get(t, typ).functions, term=t, typ=typ)
-
-    def against(self, name: str | None, typ: int) -> Question:
-        """With a term's H in place of the residual error."""
-        if name is None:
-            return self
-        t = self.fit.design.find_term(name)
-        error = replace(self, functions=self.fit.functions(t, typ)).sscp().as_error()
-        return replace(self, error=error, error_name=self.fit.design.term_names[t])
+    def _least_squares(self) -> LeastSquares:
+        if not isinstance(self.estimator, LeastSquares):
+            raise needs_sscp("This analysis")
+        return self.estimator
 
     def sscp(self) -> Sscp:
-        return evaluate(self.fit.solution, self.functions, self.error, self.M, self.C)
+        """H and E, where the estimator has them."""
+        return self._least_squares().sscp(self.estimands(), self.C)
 
-    def facts(self, error: ErrorTerm) -> dict[str, object]:
+    @functools.cached_property
+    def error(self) -> ErrorTerm:
+        """E alone."""
+        return self._least_squares().error_of(self.estimands().M)
+
+    def all_notes(self) -> list[str]:
+        """What a reader must know of the data and of what is tested."""
+        notes = [*self.fit.notes, *self.notes]
+        if self.term is not None and self.typ is not None:
+            notes += effect_notes(self.fit, [Effect(self.term, self.within)], self.typ, self.order)
+        return notes
+
+    def facts(self, error: Any = None) -> dict[str, object]:
+        """The head of a summary."""
         facts = self.fit.facts(self.typ)
-        if self.written is not None:
-            facts["L"] = listing(self.written[1], show=str)
+        if self.order is not None:
+            facts["Order"] = listing((self.fit.design.term_names[t] for t in self.order), 20, str)
+        if self.stated is not None:
+            facts["L"] = listing(self.stated.labels, show=str)
         if self.M is not None:
             facts["M"] = listing(self.columns, show=str)
         if self.C is not None:
             facts["C"] = listing(self.C.ravel(), show="{:g}".format)
-        return (
-            facts
-            | ({"Error term": self.error_name} if self.error_name else {})
-            | {"Error df": f"{error.df:,.0f}"}
-        )
+        if isinstance(self.estimator, LeastSquares):
+            if self.estimator.error_name:
+                facts["Error term"] = self.estimator.error_name
+            facts["Error df"] = f"{self.estimator.error.df:,.0f}"
+        return facts
 
     def raw(self) -> np.ndarray:
         """L on the raw indicator coefficients."""
         solution = self.fit.solution
         if self.term is not None and self.typ is not None:
-            raw = self.fit.hypotheses.get(self.term, self.typ).raw
+            raw = self.fit.hypotheses.get(self.term, self.typ, self.order).raw
             if raw is not None:
                 return raw
         working = self.functions.coordinates @ solution.design
@@ -96,111 +159,16 @@ class Question:
         return solution.indicators.rows_to_raw(np.where(np.abs(working) > floor, working, 0))
 
     @functools.cached_property
-    def rows(self) -> Rows:
-        """L as it is shown: as written, or else in reduced echelon form on the term's own coefficients."""
-        if self.written is not None:
-            return self.written
+    def coded(self) -> CodedL:
+        """L as it is shown: as stated, or else in reduced echelon form on the term's own coefficients."""
+        if self.stated is not None:
+            return self.stated
         coding = self.fit.coding
         L = linalg.product(self.raw(), coding.from_raw)
-        simplify = linalg.echelon(L, coding.term_columns[self.term] if self.term is not None else [])
+        simplify = linalg.echelon(L, [] if self.term is None else coding.term_columns[self.term])
         L = linalg.product(simplify, L)
         labels = [constraints.describe(row, coding.names, f"L{i + 1}") for i, row in enumerate(L)]
-        return L, labels, self.functions.combined(simplify)
+        return CodedL(L, labels, self.functions.combined(simplify))
 
 
-def coded_functions(fit: Fit, L: np.ndarray) -> tuple[Functions, np.ndarray]:
-    """Rows of weights on the coded coefficients as functions, and which of them are estimable."""
-    coding, solution = fit.coding, fit.solution
-    raw = linalg.product(L, coding.to_raw)
-    working = solution.indicators.rows_to_working(raw)
-    estimable = np.ones(len(L), bool)
-    if solution.rank < len(coding.names):
-        gross = np.abs(raw) @ np.abs(coding.from_raw) + np.abs(L)
-        estimable = solution.is_estimable(working) & (np.abs(raw @ coding.from_raw - L) <= 1e-8 * gross).all(
-            axis=1
-        )
-    return solution.functions(working), estimable
-
-
-def transformation(fit: Fit, M: Any) -> Question:
-    """The question about a user's M, less any columns that the others imply."""
-    return _transformation(fit, M)[0]
-
-
-def _transformation(fit: Fit, M: Any) -> tuple[Question, np.ndarray, np.ndarray]:
-    """Also the columns that were kept, and the weights that make all the columns from them."""
-    p = len(fit.responses)
-    if M is None:
-        return Question.about(fit), np.arange(p), np.eye(p)
-    given = constraints.read_columns(M, fit.responses)
-    scaled = given.weights / linalg.nonzero(linalg.norms(given.weights))
-    kept, weights = linalg.independent_rows(scaled)
-    question = Question.about(fit, given.weights[kept].T, [given.labels[j] for j in kept])
-    if len(kept) < len(scaled):
-        note = (
-            f"M has {counted(len(scaled), 'column')} but rank {len(kept)}. Those implied by earlier ones are "
-            "left out."
-        )
-        question = replace(question, notes=(note,))
-    return question, kept, weights
-
-
-def written(fit: Fit, L: Any, M: Any, C: Any) -> Question:
-    """The question that a user wrote."""
-    given = constraints.read_rows(L, fit.coding.names)
-    functions, estimable = coded_functions(fit, given.weights)
-    if not estimable.all():
-        cells = fit.coding.empty_cells_under(given.weights[~estimable])
-        cause = (
-            f"needs the empty cell {listing(cells, show=str)}"
-            if cells
-            else "parts coefficients that are aliased"
-        )
-        raise NotEstimableError(
-            f"The hypothesis is not estimable: {given.labels[int(estimable.argmin())]} {cause}. "
-            "Test only what the data determine, as manova() does."
-        )
-    question, columns, column_weights = _transformation(fit, M)
-    constants = _constants(C, given, len(column_weights), fit.responses if M is None else None)
-    # Judged on the working coefficients in their own units, where neither offsets nor units blur the rank.
-    solution = fit.solution
-    working = solution.indicators.rows_to_working(linalg.product(given.weights, fit.coding.to_raw))
-    plain_rows = linalg.independent_rows(given.weights / linalg.nonzero(linalg.norms(given.weights)))
-    rows, row_weights = max(
-        plain_rows, linalg.independent_rows(working / solution.units), key=lambda r: len(r[0])
-    )
-    kept = constants[np.ix_(rows, columns)]
-    implied = row_weights @ kept @ column_weights.T
-    if (
-        np.abs(implied - constants) > 1e-8 * (np.abs(row_weights) @ np.abs(kept) @ np.abs(column_weights.T))
-    ).any():
-        raise MvglmError(
-            "The hypothesis contradicts itself: C gives other values where L or M repeats itself."
-        )
-    notes = [f"L has {counted(len(functions), 'row')} but rank {len(rows)}, which is the hypothesis df."]
-    return replace(
-        question,
-        functions=functions[rows],
-        C=kept if kept.any() else None,
-        written=(given.weights, given.labels, functions),
-        notes=(*question.notes, *notes * (len(rows) < len(functions))),
-    )
-
-
-def _constants(C: Any, L: constraints.Combinations, width: int, responses: list[str] | None) -> np.ndarray:
-    shape = (len(L.weights), width)
-    if C is None:
-        return np.broadcast_to(L.constants[:, None], shape)
-    if L.constants.any():
-        raise MvglmError("Give the constants either in the strings of L or as C, not in both.")
-    if isinstance(C, (pd.Series, pd.DataFrame)) and responses and set(C.keys()) == set(responses):
-        C = C[responses]
-    values = constraints.numbers(C, "C")
-    if values.ndim == 1 and 1 in shape and len(values) == max(shape):
-        values = values.reshape(shape)
-    if values.shape not in ((), shape):
-        raise MvglmError(
-            f"C has shape {values.shape}, but needs {shape}: a row for each row of L and a column for each "
-            "of M."
-        )
-    return np.broadcast_to(values, shape)
+Question = LinearHypothesis

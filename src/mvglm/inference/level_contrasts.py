@@ -1,4 +1,4 @@
-"""The single-df contrasts of a within factor, by kind or as the user wrote them."""
+"""The single-df contrasts of a factor's levels, by kind or as the user stated them."""
 
 from __future__ import annotations
 
@@ -9,36 +9,61 @@ import numpy as np
 import pandas as pd
 
 from mvglm.design.formula import constraints
-from mvglm.design.within import Within
-from mvglm.errors import MvglmError, check_choice, listing, unknown
+from mvglm.design.spec import Design
+from mvglm.errors import MvglmError, check_choice, listing, warn
 
 KINDS = ("polynomial", "helmert", "difference", "repeated", "simple", "deviation")
 
 Contrasts = dict[str, np.ndarray]  # the weights of each, by its label
 
 
-def choose(within: Within, kind: Any, notes: list[str]) -> dict[str, Contrasts]:
-    """The contrasts of each factor. ``kind`` serves them all, or is a dict by factor."""
-    by_factor = isinstance(kind, Mapping) and (
-        len(within.factors) > 1 or any(key in within.factors for key in kind)
-    )
-    if not by_factor and not isinstance(kind, str) and len(within.factors) > 1:
-        raise MvglmError(
-            f"Say which factor the contrasts are for, as in {{{next(iter(within.factors))!r}: weights}}."
-        )
-    for name in kind if by_factor else ():
-        if name not in within.factors:
-            raise MvglmError(unknown("within factor", name, within.factors))
-    found = {}
-    for name, levels in within.factors.items():
-        own = kind.get(name, "polynomial") if by_factor else kind
-        if not isinstance(own, str):
-            found[name] = _written(own, name, levels)
-        elif check_choice("kind of contrast", own, KINDS) == "polynomial":
-            found[name] = _polynomial(name, levels, notes)
-        else:
-            found[name] = _comparisons(own, levels)
-    return found
+def contrasts_of(
+    design: Design, name: str, levels: Sequence[Any], kind: Any, notes: list[str], signed: bool = True
+) -> Contrasts:
+    """The contrasts of one factor, by one of the ``KINDS`` or by weights.
+
+    This warns where they rest on an order of the levels that is not known. Without ``signed`` the
+    caller reports no sign, so that the order of two levels cannot matter.
+    """
+    if not isinstance(kind, str):
+        contrasts, needs_order = _stated(kind, name, levels), is_by_position(kind, levels)
+    elif check_choice("kind of contrast", kind, KINDS) == "polynomial":
+        contrasts, needs_order = _polynomial(name, levels, notes), spacing(levels) is None
+    else:
+        contrasts, needs_order = _comparisons(kind, levels), kind != "deviation"
+    if needs_order and (signed or len(levels) > 2):
+        warn_of_order(design, name, notes)
+    return contrasts
+
+
+def warn_of_order(design: Design, name: str, notes: list[str]) -> None:
+    """Warn, and note it, if the order of a factor's levels came from the alphabet."""
+    is_within = design.layout is not None and name in design.layout.factors
+    if is_within or design.variables_called(name):  # the responses, taken as levels, are in the user's order
+        warning = design.order_warning(name)
+        if warning and warning not in notes:
+            warn(warning)
+            notes.append(warning)
+
+
+def is_by_position(weights: Any, levels: Sequence[Any]) -> bool:
+    """Whether some of these weights find their levels by position, and not by name."""
+    if isinstance(weights, str):
+        return False
+    if isinstance(weights, pd.Series):
+        return isinstance(weights.index, pd.RangeIndex)
+    if isinstance(weights, pd.DataFrame):
+        names = set(map(str, levels))
+        return not any(set(map(str, axis)) <= names for axis in weights.axes)
+    if isinstance(weights, Mapping):
+        return any(np.ndim(value) and is_by_position(value, levels) for value in weights.values())
+    return not all(isinstance(value, str) for value in weights)
+
+
+def weights_table(contrasts: Contrasts, levels: Sequence[Any]) -> pd.DataFrame:
+    """Each weight against its level, for a summary."""
+    weights = np.array(list(contrasts.values())).round(12)
+    return pd.DataFrame(weights, pd.Index(list(contrasts), name="contrast"), list(map(str, levels)))
 
 
 def spacing(levels: Sequence[Any]) -> np.ndarray | None:
@@ -55,10 +80,11 @@ def spacing(levels: Sequence[Any]) -> np.ndarray | None:
 
 def _polynomial(name: str, levels: Sequence[Any], notes: list[str]) -> Contrasts:
     x = spacing(levels)
+    how = "spaced by their values,"
+    if x is None:
+        x, how = np.arange(len(levels), dtype=float), "equally spaced, in the order"
     if len(levels) > 2:
-        how = "equally spaced, in the order" if x is None else "spaced by their values,"
         notes.append(f"The polynomials take the levels of {name} as {how} {listing(levels, 12, str)}.")
-    x = np.arange(len(levels), dtype=float) if x is None else x
     x = (x - x.mean()) / np.ptp(x)
     basis = np.ones((1, len(x))) / np.sqrt(len(x))
     for _ in levels[1:]:  # multiply by x and orthogonalise, since the powers themselves are ill-conditioned
@@ -72,7 +98,7 @@ def _polynomial(name: str, levels: Sequence[Any], notes: list[str]) -> Contrasts
 
 def _comparisons(kind: str, levels: Sequence[Any]) -> Contrasts:
     """Each level against the mean of some others, as SPSS defines the kinds."""
-    k, found = len(levels), {}
+    k, contrasts = len(levels), {}
     for i in range(1, k) if kind == "difference" else range(k - 1):
         others, label = {
             "helmert": (range(i + 1, k), "later"),
@@ -83,11 +109,11 @@ def _comparisons(kind: str, levels: Sequence[Any]) -> Contrasts:
         }[kind]
         weights = np.eye(1, k, i)[0]
         weights[others] -= 1 / len(others)
-        found[f"{levels[i]} vs {label if others[1:] else levels[others[0]]}"] = weights
-    return found
+        contrasts[f"{levels[i]} vs {label if others[1:] else levels[others[0]]}"] = weights
+    return contrasts
 
 
-def _written(given: Any, name: str, levels: Sequence[Any]) -> Contrasts:
+def _stated(given: Any, name: str, levels: Sequence[Any]) -> Contrasts:
     if not isinstance(given, (Mapping, pd.DataFrame, pd.Series)):
         array = np.atleast_2d(constraints.numbers(given, f"The contrasts of {name}"))
         by_columns = len(array) == len(levels) and (
@@ -96,10 +122,10 @@ def _written(given: Any, name: str, levels: Sequence[Any]) -> Contrasts:
         given = array.T if by_columns else array
     elif isinstance(given, pd.DataFrame) and len(given) == len(levels):
         given = given.T if set(map(str, given.columns)) != set(map(str, levels)) else given
-    found = constraints.read_contrasts(given, levels)
-    for label, weights in found.items():
+    contrasts = constraints.read_contrasts(given, levels)
+    for label, weights in contrasts.items():
         if abs(weights.sum()) > 1e-8 * np.abs(weights).sum():
             raise MvglmError(
                 f"The weights of {label!r} add up to {weights.sum():g}, and a contrast's must add up to 0."
             )
-    return found
+    return contrasts

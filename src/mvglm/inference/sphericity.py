@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -13,20 +14,29 @@ from mvglm.core.sscp import ErrorTerm
 HUYNH_FELDT_FORMS = ("lecoutre", "original")
 
 
+def greenhouse_geisser_of(matrices: np.ndarray) -> np.ndarray:
+    """(tr V)² / (k tr V²) for each error matrix V of k orthonormal contrasts, along the last two axes."""
+    scaled = matrices / np.einsum("...ii->...", matrices)[..., None, None]
+    return 1 / (matrices.shape[-1] * np.einsum("...ij,...ij->...", scaled, scaled))
+
+
 def greenhouse_geisser(error: ErrorTerm) -> float:
-    """(tr V)² / (k tr V²), for the error V of k orthonormal contrasts."""
-    trace = error.sums_of_squares.sum()
-    if error.size == 1 or not trace:
-        return 1.0 if error.size == 1 else math.nan
-    return float(1 / (error.size * ((error.matrix / trace) ** 2).sum()))
+    """The same for one error, or NaN if it is 0."""
+    if error.size == 1:
+        return 1.0
+    if not error.sums_of_squares.any():
+        return math.nan
+    return float(greenhouse_geisser_of(error.matrix))
 
 
-def huynh_feldt(epsilon: float, k: int, e: float, size: float) -> float:
-    """Uncapped, from the GG value. ``size`` is e + 1 in Lecoutre's form and N in the original."""
-    if k == 1 or e == 1:
-        return 1.0 if k == 1 else math.nan
-    room = e - k * epsilon
-    return math.inf if room <= 0 else (size * k * epsilon - 2) / (k * room)
+def huynh_feldt(epsilon: Any, k: int, e: float, size: float) -> Any:
+    """Uncapped, from one GG value or an array. ``size`` is e + 1 in Lecoutre's form and N in the original."""
+    if k == 1:
+        return 1.0
+    if e == 1:
+        return epsilon * math.nan
+    with np.errstate(divide="ignore"):
+        return (size * k * epsilon - 2) / (k * np.maximum(e - k * epsilon, 0.0))
 
 
 def mauchly(error: ErrorTerm, levels: int) -> tuple[float, float, float, float]:
@@ -37,8 +47,10 @@ def mauchly(error: ErrorTerm, levels: int) -> tuple[float, float, float, float]:
     """
     k, e = error.size, error.df
     df = k * (k + 1) / 2 - 1
-    if k == 1 or error.is_singular:
-        return (1.0, 0.0, 0.0, math.nan) if k == 1 else (math.nan, math.nan, df, math.nan)
+    if k == 1:
+        return 1.0, 0.0, 0.0, math.nan
+    if error.is_singular:
+        return math.nan, math.nan, df, math.nan
     log_w = min(linalg.log_det(error.factor) - k * math.log(error.sums_of_squares.mean()), 0.0)
     rho = 1 - (2 * k * k + k + 2) / (6 * k * e)
     chi2 = -e * rho * log_w

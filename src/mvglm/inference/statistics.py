@@ -1,11 +1,10 @@
-"""The multivariate table: the four statistics of one or many hypotheses, with their F tests."""
+"""The rows of a joint test: the four multivariate statistics with their F tests, or one Wald F."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,52 +12,53 @@ from scipy import special
 
 from mvglm.core.sscp import Sscp
 from mvglm.distributions import approximate, laws
-from mvglm.distributions.approximate import HOTELLING_FORMS, STATISTICS
-from mvglm.errors import MvglmError, check_choice
+from mvglm.distributions.approximate import STATISTICS
+from mvglm.errors import MvglmError
+from mvglm.inference.options import StatisticOptions
+from mvglm.inference.tables import crossed, indexed  # noqa: F401
 
 _COLUMNS = pd.Index(["value", "F", "df_num", "df_denom", "pvalue", "partial_eta_sq", "pvalue_exact"])
-_STATISTICS = pd.Index(STATISTICS, name="statistic")
-_KINDS = {"approximate": "approx", "upper bound": "bound"}
-
-
-@dataclass(frozen=True)
-class Options:
-    """The two choices that every multivariate table offers."""
-
-    exact: bool = False
-    hotelling: str = "mckeon"
-
-    def __post_init__(self) -> None:
-        check_choice("hotelling", self.hotelling, HOTELLING_FORMS)
-        if not isinstance(self.exact, (bool, np.bool_)):
-            raise MvglmError(f"exact must be True or False, not {self.exact!r}.")
 
 
 @dataclass(frozen=True, eq=False)
-class Figures:
-    """One hypothesis' four rows, the kind of each F, and what must be said of them."""
+class Statistics:
+    """A row for each statistic of one hypothesis.
 
-    sscp: Sscp
+    Attributes
+    ----------
+    kinds
+        For each row, whether its F is exact, approximate or an upper bound; empty if it is not tested.
+    sscp
+        H and E, unless this is a Wald test.
+    """
+
+    names: tuple[str, ...]
     values: np.ndarray
     kinds: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    sscp: Sscp | None = None
 
     @classmethod
-    def untested(cls, sscp: Sscp, options: Options) -> Figures:
-        return cls(sscp, np.full((4, 6 + options.exact), np.nan), ("",) * 4)
+    def wald(
+        cls, value: float, F: float, df_num: float, df_denom: float, notes: Iterable[str] = ()
+    ) -> Statistics:
+        """A Wald statistic and its F. Where there is no test, F is NaN and the notes say why."""
+        pvalue, share = special.fdtrc(df_num, df_denom, F), F * df_num / (F * df_num + df_denom)
+        kind = "" if math.isnan(pvalue) else "approximate"
+        return cls(("wald",), np.array([[value, F, df_num, df_denom, pvalue, share]]), (kind,), tuple(notes))
 
     @classmethod
-    def of(cls, sscp: Sscp, options: Options) -> Figures:
-        """NaN where there is no hypothesis df or the error is singular; the caller says why."""
+    def of(cls, sscp: Sscp, options: StatisticOptions) -> Statistics:
+        """The four statistics. They are NaN where H has no df or E is singular, and the caller says why."""
         if not sscp.df or sscp.error.is_singular:
-            return cls.untested(sscp, options)
+            return cls(STATISTICS, np.full((4, 6 + options.exact), np.nan), ("",) * 4, (), sscp)
         roots, p, h, e = sscp.roots, sscp.error.size, sscp.df, sscp.error.df
         rows, notes = [], []
         for statistic in STATISTICS:
             with np.errstate(over="ignore", divide="ignore"):
                 value, F, df_num, df_denom = approximate.f_test(statistic, roots, p, h, e, options.hotelling)
-            eta = approximate.partial_eta_sq(statistic, roots)
-            rows.append([value, F, df_num, df_denom, special.fdtrc(df_num, df_denom, F), eta])
+            share = approximate.partial_eta_sq(statistic, roots)
+            rows.append([value, F, df_num, df_denom, special.fdtrc(df_num, df_denom, F), share])
             if math.isnan(df_denom):
                 notes.append("The Hotelling-Lawley trace has no F approximation with so few error df.")
             if options.exact:
@@ -68,55 +68,46 @@ class Figures:
                     rows[-1].append(np.nan)
                     notes.append(f"An exact p-value is missing. {error}")
         if min(p, h) > 1:
-            mckeon = approximate.uses_mckeon(p, h, e, options.hotelling)
-            if not mckeon and options.hotelling == "mckeon":
-                notes.append(
-                    "Where the error df are too few for McKeon's F, Hotelling-Lawley's is Pillai and "
-                    "Samson's."
-                )
-            if not options.exact and e < 1.5 * p:
-                notes.append("With so few error df, an approximate F can be far off. Pass exact=True.")
-            if not options.exact:
-                notes.append(
-                    "Where Roy's F is a bound, its p-value is too small. Pass exact=True for the true one."
-                )
+            notes += _approximation_notes(p, h, e, options)
         kinds = tuple(approximate.f_kind(statistic, p, h) for statistic in STATISTICS)
-        return cls(sscp, np.array(rows), kinds, tuple(notes))
+        return cls(STATISTICS, np.array(rows), kinds, tuple(notes), sscp)
+
+    def untested(self) -> Statistics:
+        """The same rows, left blank."""
+        return replace(
+            self, values=np.full_like(self.values, np.nan), kinds=("",) * len(self.names), notes=()
+        )
+
+    @property
+    def is_tested(self) -> bool:
+        return bool(self.kinds[0])
+
+    def row(self, statistic: str = "pillai") -> dict[str, float]:
+        """One statistic's row by column. A Wald test has only its own."""
+        position = 0 if self.sscp is None else self.names.index(statistic)
+        return dict(zip(_COLUMNS, self.values[position].tolist(), strict=False))
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self.values, _STATISTICS.copy(), _COLUMNS[: self.values.shape[1]], copy=True)
+        index = pd.Index(self.names, name="statistic")
+        return pd.DataFrame(self.values, index, _COLUMNS[: self.values.shape[1]], copy=True)
 
 
-def stacked(figures: Mapping[str, Figures], name: str) -> pd.DataFrame:
+def _approximation_notes(p: int, h: int, e: float, options: StatisticOptions) -> list[str]:
+    notes = []
+    if options.hotelling == "mckeon" and not approximate.uses_mckeon(p, h, e, options.hotelling):
+        notes.append("The error df are too few for McKeon's F, so Hotelling-Lawley's is Pillai and Samson's.")
+    if not options.exact:
+        if e < 1.5 * p:
+            notes.append("With so few error df, an approximate F can be far off. Pass exact=True.")
+        notes.append("Where Roy's F is a bound, its p-value is too small. exact=True gives the true one.")
+    return notes
+
+
+def stacked(tests: Mapping[str, Statistics], name: str) -> pd.DataFrame:
     """The table of several hypotheses, indexed by (``name``, statistic)."""
-    values = np.concatenate([part.values for part in figures.values()])
-    return pd.DataFrame(
-        values, crossed(list(figures), STATISTICS, [name, "statistic"]), _COLUMNS[: values.shape[1]]
-    )
-
-
-def crossed(outer: Sequence[str], inner: Sequence[str], names: list[str]) -> pd.MultiIndex:
-    """Every pair of distinct labels. The levels keep this order, so pandas takes the index as sorted."""
-    codes = np.indices((len(outer), len(inner))).reshape(2, -1)
-    return pd.MultiIndex([list(outer), list(inner)], list(codes), names=names, verify_integrity=False)
-
-
-def indexed(keys: Sequence[tuple[Any, ...]], names: list[str]) -> pd.Index:
-    """An index of these keys whose levels keep the order in which they first come."""
-    if len(names) == 1:
-        return pd.Index([key[0] for key in keys], name=names[0])
-    codes, levels = zip(*(pd.factorize(pd.Index(labels)) for labels in zip(*keys, strict=True)), strict=True)
-    return pd.MultiIndex(levels, codes, names=names)
-
-
-def marked(table: pd.DataFrame, figures: Sequence[Figures]) -> pd.DataFrame:
-    """A multivariate table for display, with each F marked as exact, approximate or a bound."""
-    shown = table[[*table.columns[:5], *table.columns[6:], table.columns[5]]]
-    return shown.assign(**{"F is": [_KINDS.get(kind, kind) for part in figures for kind in part.kinds]})
-
-
-def figure_notes(figures: Sequence[Figures]) -> list[str]:
-    return list(dict.fromkeys(note for part in figures for note in part.notes))
+    values = np.concatenate([test.values for test in tests.values()])
+    index = crossed(list(tests), next(iter(tests.values())).names, [name, "statistic"])
+    return pd.DataFrame(values, index, _COLUMNS[: values.shape[1]])
 
 
 def f_ratio(
@@ -127,3 +118,12 @@ def f_ratio(
     with np.errstate(invalid="ignore", divide="ignore"):
         F = tested / df / (ss_error / df_error)
     return {"F": F, "pvalue": special.fdtrc(df, df_error, F), "partial_eta_sq": tested / (tested + ss_error)}
+
+
+def wald_columns(tests: Iterable[Statistics]) -> dict[str, np.ndarray]:
+    """The columns of a table of univariate Wald tests, which has no sums of squares."""
+    values = np.concatenate([test.values for test in tests])
+    return dict(zip(_COLUMNS[1:], values.T[1:], strict=False))
+
+
+Options = StatisticOptions

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from mvglm.core.estimable import TermHypothesis
 from mvglm.design.coding import empty_levels
 from mvglm.design.spec import Design
 from mvglm.errors import listing, warn
-from mvglm.inference.fit import ROMAN, Fit
+from mvglm.inference.covariate_notes import covariate_notes
+from mvglm.inference.fit import Fit
+from mvglm.inference.options import ROMAN
+from mvglm.inference.terms import Effect
 
 
 def parents(design: Design, f: int) -> set[int]:
@@ -26,79 +30,95 @@ def empty_cells(fit: Fit) -> str | None:
     for t, term in enumerate(design.terms):
         count = math.prod(len(design.factors[f].levels) for f in term.factors) - len(indicators.levels[t])
         if count and not any(parents(design, f) for f in term.factors):
-            cells = [
-                design.describe_cell(term.factors, cell) for cell in empty_levels(design, indicators, t, 4)
-            ]
-            more = f" and {count - len(cells):,} more" if count > len(cells) else ""
-            return f"{design.term_names[t]} has no rows in {listing(cells, show=str)}{more}."
+            first = empty_levels(design, indicators, t, 4)
+            cells = listing((design.describe_cell(term.factors, cell) for cell in first), show=str)
+            if count > len(first):
+                cells += f" and {count - len(first):,} more"
+            return f"{design.term_names[t]} has no rows in {cells}."
     return None
 
 
-def term_notes(fit: Fit, terms: Iterable[int], typ: int) -> list[str]:
-    """The notes for the tests of some terms."""
-    design, terms = fit.design, list(terms)
-    found = {design.term_names[t]: (t, fit.hypotheses.get(t, typ)) for t in terms}
+def term_notes(fit: Fit, terms: Iterable[int], typ: int, order: tuple[int, ...] | None = None) -> list[str]:
+    """The notes for the tests of some terms, with no within factor."""
+    return effect_notes(fit, [Effect(t) for t in terms], typ, order)
+
+
+def effect_notes(
+    fit: Fit, effects: Sequence[Effect], typ: int, order: tuple[int, ...] | None = None
+) -> list[str]:
+    """The notes for the tests of some effects."""
+    hypotheses = {effect.term: fit.hypotheses.get(effect.term, typ, order) for effect in effects}
+    return [
+        *_estimability_notes(fit, hypotheses, typ),
+        *_constant_notes(fit, hypotheses),
+        *_array_notes(fit.design, typ),
+        *covariate_notes(fit, effects, typ),
+    ]
+
+
+def _named(design: Design, terms: Iterable[int]) -> str:
+    return listing((design.term_names[t] for t in terms), show=str)
+
+
+def _estimability_notes(fit: Fit, hypotheses: dict[int, TermHypothesis], typ: int) -> list[str]:
     notes = []
-
-    def about(names: list[str], text: str) -> None:
-        notes.extend([text.replace("{}", listing(names, show=str), 1)] if names else [])
-
     empty = empty_cells(fit)
     if empty and typ > 2:
-        notes.append(
-            f"{empty} Types III and IV then differ; manova().estimable_functions(term) shows what is tested."
-        )
-    elif empty:
+        empty += " Types III and IV then differ; manova().estimable_functions(term) shows what is tested."
+    if empty:
         notes.append(empty)
-    about(
-        [name for name, (_, h) in found.items() if not len(h.functions)],
-        f"Not tested, being aliased with other terms and so without Type {ROMAN[typ]} degrees of freedom: "
-        f"{{}}.",
-    )
-    about(
-        [name for name, (_, h) in found.items() if not h.unique],
-        "The Type IV hypothesis is not unique for {}: another order of the levels would test another one.",
-    )
-    inexact = [name for name, (_, h) in found.items() if not h.exact]
-    about(
-        inexact,
-        "No Type IV hypothesis balances {} exactly. The nearest is used, and SAS may choose otherwise.",
-    )
-    if inexact:
-        warn(notes[-1])
-    if design.intercept is None:
-        about(
-            [
-                name
-                for name, (t, h) in found.items()
-                if not design.terms[t].covariates and h.functions.constant.any()
-            ],
-            "With no intercept, the test of {} asks whether the means are all 0, not whether they are equal.",
-        )
-    if design.array and typ > 1 and any(":" in name or "*" in name for name in design.term_names):
+
+    aliased = _named(fit.design, (t for t, tested in hypotheses.items() if not len(tested.functions)))
+    if aliased:
         notes.append(
-            "With arrays no term contains another: each is tested after all the rest, in the coding given."
+            f"Not tested, being aliased with other terms and so without Type {ROMAN[typ]} "
+            f"degrees of freedom: {aliased}."
         )
-    for v, covariate in enumerate(design.covariates if typ > 2 else ()):
-        if covariate.excludes_zero and not covariate.scores:
-            with_it = [term for term in design.terms if v in term.covariates]
-            at_zero = [t for t in terms if v not in design.terms[t].covariates]
-            about(
-                [
-                    design.term_names[t]
-                    for t in at_zero
-                    if any(term.contains(design.terms[t]) for term in with_it)
-                ],
-                f"The test of {{}} is at {covariate.name} = 0, which lies outside the data. "
-                + (
-                    f"Use center({covariate.name})"
-                    if covariate.expression and not covariate.expression.code
-                    else "Centre it, or what it is computed from,"
-                )
-                + " to test at its mean.",
-            )
-    return (
-        notes
-        if len(notes) < 12
-        else [*notes[:10], f"{len(notes) - 10} more notes of these kinds are left out."]
-    )
+    not_unique = _named(fit.design, (t for t, tested in hypotheses.items() if not tested.unique))
+    if not_unique:
+        notes.append(
+            f"The Type IV hypothesis is not unique for {not_unique}: "
+            "another order of the levels would test another one."
+        )
+    inexact = _named(fit.design, (t for t, tested in hypotheses.items() if not tested.exact))
+    if inexact:
+        notes.append(
+            f"No Type IV hypothesis balances {inexact} exactly. "
+            "The nearest is used, and SAS may choose otherwise."
+        )
+        warn(notes[-1])
+    return notes
+
+
+def _constant_notes(fit: Fit, hypotheses: dict[int, TermHypothesis]) -> list[str]:
+    design = fit.design
+    if design.intercept is not None:
+        return []
+    if design.array:
+        note = (
+            "exog has no constant column, so the model has no intercept: each test asks whether means are 0, "
+            "not whether they differ."
+        )
+        if design.array.hasconst is None:
+            note += " Add one with statsmodels' add_constant(exog), or pass hasconst=False if this is meant."
+            warn(note)
+        return [note]
+    of_means = [
+        t
+        for t, tested in hypotheses.items()
+        if tested.functions.constant.any() and not design.terms[t].covariates
+    ]
+    if not of_means:
+        return []
+    return [
+        f"With no intercept, the test of {_named(design, of_means)} asks whether the means are all 0, "
+        "not whether they are equal."
+    ]
+
+
+def _array_notes(design: Design, typ: int) -> list[str]:
+    if design.array and typ > 1 and any(":" in name or "*" in name for name in design.term_names):
+        return [
+            "With arrays no term contains another: each is tested after all the rest, in the coding given."
+        ]
+    return []

@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from mvglm.design.sample import Sample
 from mvglm.inference.fit import Fit
 
 Typ = int | str
+
+
+def sample_of(model: Any) -> Sample:
+    return model._sample
 
 
 class Fitted:
@@ -14,3 +19,7 @@ class Fitted:
 
     model: Any
     _fit: Fit
+
+
+def fit_of(results: Fitted) -> Fit:
+    return results._fit

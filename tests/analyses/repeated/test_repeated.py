@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from support import YS, close, fit, said, sample
 
-from mvglm import DataError, MultivariateGLM, MvglmError, datasets
+from mvglm import DataError, MultivariateGLM, MvglmError, MvglmWarning, datasets
 
 RM = fit("a", within={"time": ["t1", "t2", "t3"]}).repeated_measures()
 
@@ -105,8 +105,9 @@ def test_responses_that_add_up_to_a_constant():
 
 
 def test_where_a_covariate_is_held():
-    assert said(fit("a + x").repeated_measures(), "tested at x = 0")
-    assert said(fit("a + z").repeated_measures(), "outside the data", "center(z)")
+    assert said(fit("a + x").repeated_measures(), "response is at x = 0")
+    with pytest.warns(MvglmWarning, match=r"z is not centred.*center\(z\)"):
+        assert said(fit("a + z").repeated_measures(), "outside the data", "center(z)")
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,14 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.analyses.hypothesis_test import Family, HypothesisTest
-from mvglm.errors import MvglmError, check_probability
-from mvglm.inference.fit import Fit, check_typ
-from mvglm.inference.hypothesis import Question
-from mvglm.inference.statistics import Options
-from mvglm.inference.term_notes import term_notes
-from mvglm.inference.terms import layout
-from mvglm.report import Analysis, Section
+from mvglm.analyses.hypothesis_test import HypothesisTest, JointTests, answer
+from mvglm.analyses.repeated.effects import RepeatedEffects
+from mvglm.core.solution import Functions
+from mvglm.errors import MvglmError, check_choice, check_probability
+from mvglm.inference.covariate_notes import warn_of_covariates
+from mvglm.inference.fit import Fit
+from mvglm.inference.hypothesis import LinearHypothesis
+from mvglm.inference.hypothesis_set import HypothesisSet
+from mvglm.inference.options import StatisticOptions, check_typ
+from mvglm.inference.term_notes import effect_notes
+from mvglm.inference.terms import Effect, find_term
+from mvglm.report import Section
 
 # For each test in turn: the conclusion if it is the first to reject, and that in words.
 _STEPS = {
@@ -28,7 +33,7 @@ _STEPS = {
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class ProfileAnalysis(Analysis):
+class ProfileAnalysis(JointTests):
     """The tests of a profile analysis. ``profile[hypothesis]`` is one of them as a `HypothesisTest`.
 
     Attributes
@@ -37,77 +42,146 @@ class ProfileAnalysis(Analysis):
         A multivariate table by (hypothesis, statistic), for ``"parallel"``, ``"coincident"``, ``"flat"``
         and ``"flat_given_coincident"``.
     conclusion : {"not parallel", "parallel", "coincident", "flat"}
-        How far the sequence got before Wilks' test first rejected.
+        How far the sequence got before Wilks' test, or the Wald test, first rejected.
     notes : tuple of str
         What was dropped, approximated or could not be tested, and why.
     """
 
     conclusion: str
-    _family: Family
+    _tests: HypothesisSet
 
     def __getitem__(self, hypothesis: str) -> HypothesisTest:
-        return self._family.test(hypothesis)
+        name = check_choice("hypothesis", hypothesis, self._tests.hypotheses)
+        return answer(self._tests.hypotheses[name], self._tests.tests[name], f"Multivariate test: {name}")
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._family.questions)
+        return iter(self._tests.hypotheses)
+
+    def _t_squared(self) -> pd.DataFrame:
+        sscps = {name: test.sscp for name, test in self._tests.tests.items() if test.sscp is not None}
+        values = {name: sscp.error.df * sscp.roots[0] for name, sscp in sscps.items() if sscp.df == 1}
+        return pd.DataFrame({"t_squared": values}).rename_axis("hypothesis")
+
+    def _released_tables(self) -> list[pd.DataFrame]:
+        return [self._tests.marked(), self._t_squared()]
 
     def _sections(self) -> list[Section]:
-        single = {name: self[name].t_squared for name in self if self[name].df_hypothesis == 1}
-        table = pd.DataFrame({"t_squared": single}).rename_axis("hypothesis")
-        return [self._family.section(), Section(table, "Hotelling's T-squared, for the tests of one df")]
+        table, t_squared = self._tests.shown(), self._t_squared()["t_squared"]
+        if len(t_squared):
+            table.insert(1, "t_squared", t_squared.reindex(table.index.get_level_values(0)).to_numpy())
+        return [Section(table)]
 
 
-def profile_analysis(fit: Fit, term: str | None, typ: Any, alpha: float, options: Options) -> ProfileAnalysis:
-    typ, alpha, within, design = check_typ(typ), check_probability("alpha", alpha), layout(fit), fit.design
+def _change(effects: RepeatedEffects, t: int, typ: int) -> LinearHypothesis:
+    """The hypothesis that a term's effect is the same at every occasion."""
+    fit, within = effects.fit, effects.within
+    if not effects.crossing:
+        parts = [fit.hypotheses.get(g, typ).functions for g in _terms_over_occasions(effects, t)]
+        functions = Functions(
+            np.concatenate([part.coordinates for part in parts]),
+            np.concatenate([part.constant for part in parts]),
+        )
+        return replace(LinearHypothesis.about(fit), functions=functions)
+    k, slots = within.n_cells, [fit.responses[j] for j in within.columns]
+    names = [f"{b} - {a}" for j, (a, b) in enumerate(itertools.pairwise(slots)) if (j + 1) % k]
+    about = LinearHypothesis.about(fit, within.spread(np.diff(np.eye(k))), names)
+    return replace(about.of_term(t, typ), within=tuple(within.factors))
+
+
+def _terms_over_occasions(effects: RepeatedEffects, t: int) -> list[int]:
+    """In a formula fitted as written, the terms that cross a term with within factors and nothing else."""
+    design = effects.fit.design
+    own = set(design.term_variables[t])
+    alone = [g for g, names in enumerate(design.term_variables) if len(names) == 1]
+    within = {design.term_variables[g][0] for g in alone if effects.is_within(Effect(g))}
+    terms = [g for g, names in enumerate(design.term_variables) if own < set(names) <= own | within]
+    if not terms or own & within:
+        factor = next(iter(effects.within.factors))
+        raise MvglmError(
+            "Profile analysis needs a between term that the formula crosses with a within factor, as in "
+            f"group * C({factor})."
+        )
+    return terms
+
+
+def _level(effects: RepeatedEffects, t: int) -> LinearHypothesis:
+    """The hypothesis that a term has no effect on the sum over the occasions."""
+    fit, within = effects.fit, effects.within
+    if not effects.crossing:
+        return LinearHypothesis.about(fit).of_term(t, effects.typ)
+    sums = [f"sum of {measure}" for measure in within.measures or ["the responses"]]
+    about = LinearHypothesis.about(fit, within.spread(np.ones((within.n_cells, 1))), sums)
+    return about.of_term(t, effects.typ)
+
+
+def _flat_given_coincident(effects: RepeatedEffects, t: int) -> LinearHypothesis:
+    """The hypothesis that the profile of the pooled groups is flat."""
+    fit, design = effects.fit, effects.fit.design
+    if fit.estimator is not fit.model_based:
+        # A sandwich has no error to pool. Type II weights the groups by their sizes, as pooling does.
+        return _change(effects, 0, 2)
+    kept = tuple(names for names in design.written if not set(names) >= set(design.term_variables[t]))
+    pooled = Fit(replace(fit.sample, design=replace(design, written=kept)), fit.settled_options())
+    return _change(replace(effects, fit=pooled), 0, effects.typ)
+
+
+def _conclusion(tests: HypothesisSet, alpha: float) -> tuple[str, str]:
+    for name, outcome in _STEPS.items():
+        row = tests.tests[name].row("wilks")
+        pvalue = row.get("pvalue_exact", row["pvalue"])
+        if math.isnan(pvalue):
+            raise MvglmError(
+                f"The test {name!r} has no p-value, so there is no conclusion. {' '.join(tests.notes)}"
+            )
+        if pvalue <= alpha:
+            return outcome
+    return "flat", "may be taken as one flat profile"
+
+
+def _find_groups(effects: RepeatedEffects, term: str | None) -> int:
+    design = effects.fit.design
     if design.intercept is None:
         raise MvglmError("Profile analysis needs an intercept. Take the 0 or the -1 out of the formula.")
-    if len(design.terms) == 1 or design.find_term(term) == design.intercept:
+    between = [t for t in range(1, len(design.terms)) if not effects.is_within(Effect(t))]
+    if term is None and len(between) == 1:
+        return between[0]
+    if not between or find_term(design, term) == design.intercept:
         raise MvglmError(
             "Profile analysis compares groups. For the flatness of one profile, use repeated_measures()."
         )
-    t = design.find_term(term)
+    return find_term(design, term)
+
+
+def profile_analysis(
+    fit: Fit, term: str | None, typ: Any, alpha: float, options: StatisticOptions
+) -> ProfileAnalysis:
+    typ, alpha = check_typ(typ), check_probability("alpha", alpha)
+    effects = RepeatedEffects.of(fit, typ)
+    t = _find_groups(effects, term)
     fit.functions(t, typ)
+    hypotheses = {"parallel": _change(effects, t, typ), "coincident": _level(effects, t)}
+    if fit.has_sscp:
+        for hypothesis in hypotheses.values():
+            fit.require_regular(hypothesis.error, hypothesis.columns)
+    hypotheses["flat"] = _change(effects, 0, typ)
+    hypotheses["flat_given_coincident"] = _flat_given_coincident(effects, t)
+    tests = HypothesisSet.of("hypothesis", hypotheses, options)
+    conclusion, words = _conclusion(tests, alpha)
 
-    k = within.n_cells
-    steps = within.spread(np.diff(np.eye(k)))
-    names = [f"{b} - {a}" for j, (a, b) in enumerate(itertools.pairwise(fit.responses)) if (j + 1) % k]
-    sums = [f"sum of {measure}" for measure in within.measures or ["the responses"]]
-    differences, level = (
-        Question.about(fit, steps, names),
-        Question.about(fit, within.spread(np.ones((k, 1))), sums),
-    )
-    for question in (differences, level):
-        fit.require_regular(question.error, question.columns)
-
-    # To pool the groups, fit again without their term and those that contain it.
-    kept = tuple(names for names in design.written if not set(names) >= set(design.term_variables[t]))
-    pooled = Fit(replace(fit.sample, design=replace(design, written=kept)))
-    questions = {
-        "parallel": differences.of_term(t, typ),
-        "coincident": level.of_term(t, typ),
-        "flat": differences.of_term(0, typ),
-        "flat_given_coincident": Question.about(pooled, steps, names).of_term(0, typ),
-    }
-    family = Family.of("hypothesis", questions, options)
-    pvalues = family.table.xs("wilks", level="statistic")["pvalue_exact" if options.exact else "pvalue"]
-    conclusion, words = "flat", "may be taken as one flat profile"
-    for name, outcome in _STEPS.items():
-        if np.isnan(pvalues[name]):
-            raise MvglmError(
-                f"The test {name!r} has no p-value, so there is no conclusion. {' '.join(family.notes)}"
-            )
-        if pvalues[name] <= alpha:
-            conclusion, words = outcome
-            break
-    notes = [*fit.notes, *term_notes(fit, [0, t], typ), *family.notes]
+    if effects.crossing:
+        changes = [Effect(g, tuple(effects.within.factors)) for g in (0, t)]
+    else:
+        changes = [Effect(g) for each in (0, t) for g in _terms_over_occasions(effects, each)]
+    notes = [*fit.notes, *effect_notes(fit, [Effect(t), *changes], typ)]
+    notes += [*warn_of_covariates(fit, changes, typ), *tests.notes]
     if conclusion == "not parallel":
         notes.append("As the profiles are not parallel, the later tests only compare averages.")
-    sentence = f"At alpha = {alpha:g}, the profiles of {design.term_names[t]} {words}."
+    sentence = f"At alpha = {alpha:g}, the profiles of {fit.design.term_names[t]} {words}."
     return ProfileAnalysis(
-        table=family.table,
+        table=tests.table(),
         conclusion=conclusion,
         notes=tuple(notes),
         _title="Profile analysis",
         _facts=fit.facts(typ, Conclusion=sentence),
-        _family=family,
+        _tests=tests,
     )
