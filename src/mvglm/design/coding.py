@@ -24,6 +24,7 @@ from mvglm.core import linalg
 from mvglm.core.indicators import Indicators
 from mvglm.core.products import parts
 from mvglm.core.rows import Rows
+from mvglm.design.formula.contrasts import check_spans as check_spans
 from mvglm.design.formula.contrasts import patsy_design
 from mvglm.design.spec import Design
 

@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 import patsy.builtins
 
+from mvglm.design.formula.contrasts import Contrast
+from mvglm.design.formula.expressions import Expression
 from mvglm.errors import DataError
 
 _PATSY = {id(getattr(patsy.builtins, name)): name for name in patsy.builtins.__all__}
@@ -152,3 +154,23 @@ def decode(value: Any) -> Any:
             return pd.Interval(*decode(value["ends"]), closed=value["closed"])
     found = _resolve(value["module"], value["name"])
     return Unavailable(value) if found is None else found
+
+
+def encode_expression(expression: Expression | None) -> dict[str, Any] | None:
+    """An expression in built-in types."""
+    return None if expression is None else {key: encode(value) for key, value in vars(expression).items()}
+
+
+def decode_expression(saved: dict[str, Any] | None) -> Any:
+    """The reverse of `encode_expression`."""
+    return None if saved is None else Expression(**{key: decode(value) for key, value in saved.items()})
+
+
+def encode_contrast(contrast: Contrast | None) -> Any:
+    """A factor's coding in built-in types."""
+    return contrast and encode([(m.matrix, m.column_suffixes) for m in (contrast.full, contrast.reduced)])
+
+
+def decode_contrast(saved: Any) -> Contrast | None:
+    """The reverse of `encode_contrast`."""
+    return saved and Contrast(*(patsy.ContrastMatrix(*m) for m in decode(saved)))

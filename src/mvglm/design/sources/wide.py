@@ -9,22 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.core.indicators import slope_factors
-from mvglm.core.reduction import reduce
-from mvglm.core.rows import Rows, combine, margin
-from mvglm.design import limits
 from mvglm.design.formula import contrasts
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.reading.columns import Labels, Numbers
 from mvglm.design.sample import Dropped, Sample
+from mvglm.design.sources.reducing import reduced
 from mvglm.design.sources.review import finish
 from mvglm.design.sources.table import Plan, Table, read_variables
 from mvglm.design.spec import Covariate, Design, Factor
 from mvglm.errors import DataError
 
 FEW_VALUES = 10
-_MOST_CELL_SCATTERS = 500
-_MOST_SCATTER_ENTRIES = 20_000_000
 
 
 def from_frame(plan: Plan, data: Any, *, levels: Any, measures: Any, **options: Any) -> Sample:
@@ -120,56 +115,3 @@ def covariate(
         values = frozenset(distinct.tolist()) if len(distinct) <= FEW_VALUES else None
     low, high, mean = np.array([(a.min(), a.max(), _mean(a, counts)) for a in arrays], float).T
     return Covariate(name, expression, tuple(label for label, _ in columns), low, high, mean, values)
-
-
-def check_size(design: Design, cells: np.ndarray) -> None:
-    """Refuse a design past the limits."""
-    limits.check_responses(len(design.responses))
-    widths = [len(v.columns) for v in design.covariates]
-    sizes = [int(np.prod([widths[v] for v in term.covariates], dtype=float)) for term in design.terms]
-    if sum(sizes) * len(cells) > limits.MOST_COLUMNS:
-        columns = {}
-        for name, term, size in zip(design.term_names, design.terms, sizes, strict=True):
-            columns[name] = size * len(margin(cells, term.factors)[1])
-            if columns[name] > limits.MOST_COLUMNS:
-                break
-        limits.check_columns(columns)
-
-
-def scatter_factors(design: Design, n_cells: int, by_cell: bool) -> tuple[int, ...]:
-    """The factors to keep a scatter for: all of them where that is wanted and affordable."""
-    entries = n_cells * (design.products.size + len(design.responses)) ** 2
-    if by_cell and n_cells <= _MOST_CELL_SCATTERS and entries <= _MOST_SCATTER_ENTRIES:
-        return tuple(range(len(design.factors)))
-    return slope_factors(design.terms)
-
-
-def reduced(
-    design: Design,
-    table: Table,
-    codes: Sequence[np.ndarray],
-    covariates: Sequence[Numbers],
-    responses: Sequence[Numbers],
-    by_cell: bool = False,
-) -> Sample:
-    """Reduce the columns of a design."""
-    cell, cells = combine(codes, [len(factor.levels) for factor in design.factors], len(table))
-    check_size(design, cells)
-    weights, counts = table.vector("weights"), table.vector("counts")
-    numbers = [*covariates, *responses]
-    owners = [column.owner for column in table.columns.values() if isinstance(column, Numbers)]
-    rows = Rows(
-        cell, cells, [c.values for c in covariates], [c.values for c in responses], weights, counts, owners
-    )
-    return Sample(
-        design,
-        reduce(rows, design.products, scatter_factors(design, len(cells), by_cell)),
-        np.array([column.precision for column in numbers]),
-        rows,
-        table.index,
-        "rows",
-        len(table),
-        ("precision",) * (weights is not None) + ("frequency",) * (counts is not None),
-        table.dropped,
-        tuple(dict.fromkeys(table.notes)),
-    )
