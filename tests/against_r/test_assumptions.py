@@ -23,8 +23,8 @@ def test_levene(case, center, expected):
 @normality
 @pytest.mark.parametrize("test", ["mardia_skewness", "mardia_kurtosis"])
 def test_mardia(case, test):
-    found = fit(case).normality().table.loc[(test, "all")]
-    assert_close(found[list(case[test])], list(case[test].values()))
+    """psych's statistics have the large-sample moments, so only the measures themselves compare."""
+    assert_close(fit(case).normality().table.loc[(test, "all"), "value"], case[test]["value"])
 
 
 @normality
@@ -46,6 +46,7 @@ def test_influence(case, column):
     assert_close(fit(case).get_influence().table[column], case["influence"][column])
 
 
+@pytest.mark.filterwarnings("ignore:The smallest cell")
 @each(load("assumptions", "welch"))
 def test_johansen_with_one_response_is_welch(case):
     found = fit(case).heteroscedastic_test(method="johansen")

@@ -1,6 +1,6 @@
 """Random roots of E⁻¹H.
 
-The roots for p responses and (h, e) df have the law of those for h responses and (p, e + h − p) df,
+The roots for p responses and (h, e) df have the distribution of those for h responses and (p, e + h − p) df,
 with the same noncentrality, so we always work in s = min(p, h) dimensions. There E = T T′ for
 Bartlett's triangular T, and H = Z Z′, where the first s columns of Z are normal and carry the
 noncentrality, and the rest collapse to a triangle in the same way. The roots are the squared
@@ -9,6 +9,7 @@ singular values of T⁻¹Z, and their cost depends on s alone.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,14 @@ from mvglm.errors import MvglmError, check_count, strict
 _BATCH = 500_000  # numbers in one stack of s × s matrices
 
 
-def wishart_factor(rng: np.random.Generator, count: int, s: int, df: int) -> np.ndarray:
+def wishart_triangles(rng: np.random.Generator, count: int, s: int, df: int) -> np.ndarray:
     """Lower triangles T, cut to ``df`` columns if need be, with T T′ a standard Wishart on ``df``."""
     diagonal = np.arange(min(s, df))
-    factor = np.zeros((count, s, len(diagonal)))
+    triangles = np.zeros((count, s, len(diagonal)))
     rows, columns = np.tril_indices(s, -1, len(diagonal))
-    factor[:, rows, columns] = rng.standard_normal((count, len(rows)))
-    factor[:, diagonal, diagonal] = np.sqrt(rng.chisquare(float(df) - diagonal, (count, len(diagonal))))
-    return factor
+    triangles[:, rows, columns] = rng.standard_normal((count, len(rows)))
+    triangles[:, diagonal, diagonal] = np.sqrt(rng.chisquare(float(df) - diagonal, (count, len(diagonal))))
+    return triangles
 
 
 def _shifts(noncentrality: ArrayLike, s: int) -> np.ndarray:
@@ -46,12 +47,27 @@ def _shifts(noncentrality: ArrayLike, s: int) -> np.ndarray:
 
 
 def generator_of(rng: Any) -> np.random.Generator:
+    """The generator that a user's ``rng`` stands for."""
     if isinstance(rng, np.random.RandomState):
         rng = rng.randint(2**31 - 1, size=4)
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise MvglmError(f"rng must be a seed, a numpy Generator or None, not {rng!r}.") from None
+
+
+def draw_studies(
+    rng: np.random.Generator, size: int, p: int, h: int, e: int, shifts: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Batch by batch, stacks of T and Z. ``shifts`` are the square roots of the noncentrality roots."""
+    s, shifted = min(p, h), np.arange(len(shifts))
+    batch = max(_BATCH // s**2, 1)
+    for start in range(0, size, batch):
+        count = min(batch, size - start)
+        error = wishart_triangles(rng, count, s, e - p + s)
+        effect = rng.standard_normal((count, s, s))
+        effect[:, shifted, shifted] += shifts
+        yield error, np.concatenate([effect, wishart_triangles(rng, count, s, abs(p - h))], axis=2)
 
 
 @strict
@@ -85,6 +101,10 @@ def simulate_roots(
     ndarray
         Of shape (size, s), each row in descending order.
 
+    See Also
+    --------
+    MultivariateGLMResults.power : The power of the four tests of a term.
+
     Examples
     --------
     >>> import mvglm
@@ -95,16 +115,7 @@ def simulate_roots(
     size = check_count("size", size, least=0)
     s = min(p, h)
     shifts = _shifts(noncentrality, s)
-    shifted = np.arange(len(shifts))
-    generator = generator_of(rng)
-
-    roots = np.empty((size, s))
-    batch = max(_BATCH // s**2, 1)
-    for start in range(0, size, batch):
-        count = min(batch, size - start)
-        error = wishart_factor(generator, count, s, e - p + s)
-        effect = generator.standard_normal((count, s, s))
-        effect[:, shifted, shifted] += shifts
-        effect = np.concatenate([effect, wishart_factor(generator, count, s, abs(p - h))], axis=2)
-        roots[start : start + count] = np.linalg.svd(np.linalg.solve(error, effect), compute_uv=False) ** 2
-    return roots
+    roots = [np.empty((0, s))]
+    for error, effect in draw_studies(generator_of(rng), size, p, h, e, shifts):
+        roots.append(np.linalg.svd(np.linalg.solve(error, effect), compute_uv=False) ** 2)
+    return np.concatenate(roots)

@@ -32,7 +32,7 @@ def test_offsets_and_units_change_nothing():
 def test_a_row_alone_in_its_cell_has_no_cooks_distance():
     data = sample()
     data.loc[5, "a"] = "a4"
-    found = fit("a + x", data).get_influence()
+    found = fit("C(a) + x", data).get_influence()
     close(found.table.loc[5], [0, 1, np.nan])
     assert said(found, "leverage 1", "5")
 

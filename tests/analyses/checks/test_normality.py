@@ -71,14 +71,15 @@ def test_the_sample_of_tied_rows_does_not_depend_on_their_order():
 def test_the_sample_is_a_fair_one():
     """Evenly spaced ranks would look more normal than any real sample, and never reject."""
     rng = np.random.default_rng(0)
-    pvalues = [normality._shapiro_wilk(rng.normal(size=(6000, 1)), np.ones(6000))[3] for _ in range(100)]
+    pvalues = [normality._shapiro_wilk(rng.normal(size=6000), np.ones(6000), 0)[3] for _ in range(100)]
     assert 0.35 < np.mean(pvalues) < 0.65
 
 
 def test_precision_weights_scale_the_residuals():
     data = sample().assign(w=np.arange(72) % 5 + 0.5)
     res = fit(data=data, weights="w")
-    close(res.normality().table, of_array(res.resid.mul(data.w**0.5, axis=0)).table, rtol=1e-5)
+    scaled = of_array(res.resid.mul(data.w**0.5, axis=0))
+    close(res.normality().table.value, scaled.table.value, rtol=1e-5)
 
 
 def test_offsets_and_units_change_nothing():

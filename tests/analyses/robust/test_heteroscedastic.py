@@ -1,6 +1,8 @@
 """The Welch–James test, against its definition and its special cases."""
 
+import io
 import itertools
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ import pytest
 from scipy import linalg, stats
 from statsmodels.stats.oneway import anova_oneway
 
-from mvglm import DataError, MultivariateGLM, MvglmError, SingularCovarianceError
+from mvglm import DataError, MultivariateGLM, MvglmError, MvglmWarning, SingularCovarianceError
 
 YS = ["y1", "y2", "y3"]
 CROSSED = "y1 + y2 + y3 ~ a * b"
@@ -58,7 +60,7 @@ def johansen(samples, C, M=None, weights=None):
 
 
 def cells(data, by=("a", "b"), columns=YS):
-    return [group[columns].to_numpy() for _, group in data.groupby(list(by))]
+    return [group[columns].to_numpy() for _, group in data.groupby(list(by), observed=True)]
 
 
 @pytest.mark.parametrize("term", CONTRASTS)
@@ -99,7 +101,7 @@ def test_an_additive_model_keeps_the_cells_apart():
 
 
 def test_an_empty_cell_and_a_small_cell_that_the_hypothesis_does_not_use():
-    data = frame((8, 14, 9, 20, 1, 0))
+    data = frame((8, 14, 9, 20, 1, 0)).astype({"a": "category"})
     expected = johansen(cells(data)[:4], np.array([[1, -1, -1, 1]]))
     assert figures(fit(CROSSED, data), "a:b") == pytest.approx(expected)
 
@@ -161,7 +163,8 @@ def test_the_bootstrap_against_resampling_whole_rows():
         johansen([rng.normal(size=Y.shape) @ root for Y, root in zip(samples, roots, strict=True)], A)[0]
         for _ in range(1500)
     ]
-    found = fit("y1 + y2 + y3 ~ a", data).heteroscedastic_test(method="bootstrap", rng=0)
+    with pytest.warns(MvglmWarning, match="smallest cell has 5"):
+        found = fit("y1 + y2 + y3 ~ a", data).heteroscedastic_test(method="bootstrap", rng=0)
     expected = np.mean(np.array(resamples) >= found.statistic)
     assert 0.05 < expected < 0.95
     assert abs(found.pvalue - expected) < 3 * np.sqrt(expected * (1 - expected) * (1 / 1500 + 1 / 9999))
@@ -202,3 +205,35 @@ def test_refusals_name_their_cause():
     data.loc[(data.a == "r") & (data.b == "u"), "y2"] = 0.1
     with pytest.raises(SingularCovarianceError, match=r"\(a=r, b=u\) has none.*y2 does not vary"):
         fit(CROSSED, data).heteroscedastic_test("a")
+
+
+@pytest.mark.parametrize(
+    ("smallest", "johansen", "bootstrap"),
+    [(6, "fewer responses", "6 or fewer"), (7, "bootstrap", ""), (20, "", "")],
+)
+def test_cells_too_small_for_a_method_are_warned_of(smallest, johansen, bootstrap):
+    sizes, rng = [smallest, 2 * smallest, 4 * smallest], np.random.default_rng(0)
+    errors = rng.normal(size=(sum(sizes), 3)) * np.repeat([6, 2, 1], sizes)[:, None]
+    res = fit("y1 + y2 + y3 ~ a", pd.DataFrame(errors, columns=YS).assign(a=np.repeat(list("pqr"), sizes)))
+    for method, words in [("johansen", johansen), ("bootstrap", bootstrap)]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            notes = res.heteroscedastic_test(method=method, n_resamples=9).notes
+        assert len(caught) == bool(words)
+        assert all(words in str(warning.message) and str(warning.message) in notes for warning in caught)
+
+
+def test_it_needs_no_rows():
+    res, file = fit(CROSSED, frame(), weights="w"), io.BytesIO()
+    expected = figures(res, "b")
+    res.save(file, remove_data=True)
+    res.remove_data()
+    for bare in (res, type(res).load(io.BytesIO(file.getvalue()))):
+        assert figures(bare, "b") == pytest.approx(expected, rel=1e-9)
+
+
+def test_what_memory_cannot_hold_is_refused():
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(400, 100))).add_prefix("y")
+    res = fit(" + ".join(data) + " ~ a", data.assign(a=[f"a{i % 200}" for i in range(400)]))
+    with pytest.raises(MvglmError, match="GiB.*fewer responses"):
+        res.heteroscedastic_test()

@@ -8,7 +8,7 @@ import patsy
 import pytest
 from scipy import linalg
 
-from mvglm import MultivariateGLM, MvglmError, NotEstimableError
+from mvglm import MultivariateGLM, MvglmError, MvglmWarning, NotEstimableError
 
 # Each rises with the evidence.
 STATISTICS = {
@@ -63,6 +63,7 @@ def assert_near(found, exact, n_resamples=9999):
     assert abs(found - exact) <= 4 * np.sqrt(exact * (1 - exact) / n_resamples) + 1 / n_resamples
 
 
+@pytest.mark.filterwarnings("ignore:The permutation test of Intercept")  # this sample is skewed by chance
 @pytest.mark.parametrize("statistic", STATISTICS)
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize(
@@ -115,7 +116,7 @@ def test_the_intercept_against_all_sign_flips():
 @pytest.mark.parametrize("statistic", STATISTICS)
 @pytest.mark.parametrize("gap", [1e2, 1e5, 1e9])
 def test_a_huge_effect_still_ties_with_its_own_relabellings(statistic, gap):
-    data = frame(6).assign(a=list("pppqqq"))
+    data = frame(6).assign(a=list("qqqppp"))
     data[YS[:2]] += gap * (data[["a"]].to_numpy() == "q")
     found = fit("y1 + y2 ~ a", data).permutation_test(statistic=statistic, n_resamples=1999, rng=0)
     assert_near(found.pvalue, 2 / 20, 1999)
@@ -184,3 +185,22 @@ def test_what_cannot_be_tested():
         res.permutation_test("a", statistic="pilai")
     with pytest.raises(MvglmError, match="Did you mean 'a:time'"):
         res.permutation_test("a:tme")
+
+
+def test_skew_is_warned_of_where_signs_are_flipped():
+    data = frame()
+    res = fit("y1 + y2 + y3 ~ a", data.assign(**np.exp(data[YS]) * [1, 2, 3]), within={"time": 3})
+    with pytest.warns(MvglmWarning, match="time assumes symmetric errors") as caught:
+        assert str(res.permutation_test("time", n_resamples=9).notes).count("are skewed") == len(caught) == 1
+    assert "skewed" not in str(res.permutation_test("a:time", n_resamples=9).notes)
+
+
+def test_skew_is_harmless_with_many_cases():
+    data = pd.DataFrame(np.random.default_rng(0).exponential(size=(2000, 3)) * [1, 2, 3], columns=YS)
+    found = fit("y1 + y2 + y3 ~ 1", data, within={"time": 3}).permutation_test(n_resamples=9)
+    assert found.table.index.tolist() == ["time"] and "skewed" not in str(found.notes)
+
+
+def test_a_within_effect_says_where_the_covariate_is_held():
+    res = fit("y1 + y2 + y3 ~ a + w", frame(), within={"time": 3})
+    assert any("w = 0" in note for note in res.permutation_test("time", n_resamples=9).notes)

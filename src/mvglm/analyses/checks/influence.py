@@ -7,55 +7,64 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mvglm.analyses import estimates
+from mvglm.analyses.checks.residuals import Residuals
+from mvglm.core import linalg
 from mvglm.errors import listing
 from mvglm.inference.fit import Fit
 from mvglm.report import Analysis, Section
 
 _SHOWN = 10
-_FITTED_EXACTLY = 1 - 1e-10  # a leverage above this is 1 but for rounding
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Influence(Analysis):
-    """The influence of each row. The summary shows only the most influential.
+    """The influence of each row. The summary shows only the ten most influential.
 
     Attributes
     ----------
     table : DataFrame
-        By row: ``mahalanobis`` (squared), ``leverage`` and ``cooks_distance``.
+        By row of the data: ``mahalanobis`` (squared), ``leverage`` and ``cooks_distance``.
+    notes : tuple of str
+        Why any distance is missing.
+
+    See Also
+    --------
+    MultivariateGLMResults.get_influence : The method that returns it, with the definitions.
+
+    Examples
+    --------
+    >>> from mvglm import MultivariateGLM, datasets
+    >>> fit = MultivariateGLM.from_formula("mpg + hp ~ wt", datasets.load("cars")).fit()
+    >>> int((fit.get_influence().table.cooks_distance > 1).sum())
+    0
     """
 
     def _sections(self) -> list[Section]:
-        order = np.lexsort((-self.table["leverage"].to_numpy(), -self.table["cooks_distance"].to_numpy()))
-        shown = self.table.iloc[order[:_SHOWN]]
-        shown = shown.rename_axis("row") if list(shown.index.names) == [None] else shown
-        return [Section(shown, f"The {len(shown)} most influential of {len(self.table):,} rows")]
+        table = self._table
+        order = np.lexsort((-table["leverage"].to_numpy(), -table["cooks_distance"].to_numpy()))
+        shown = table.iloc[order[:_SHOWN]]
+        if list(shown.index.names) == [None]:
+            shown = shown.rename_axis("row")
+        return [Section(shown, f"The {len(shown)} most influential of {len(table):,} rows")]
 
 
 def get_influence(fit: Fit) -> Influence:
-    purpose = "A measure of influence"
-    rows, labels, notes = fit.sample.require_rows(purpose), fit.sample.labels(), list(fit.notes)
-    leverage = np.empty(len(rows))
-    for which, coordinates in fit.basis(purpose):
-        leverage[which] = np.einsum("ij,ij->i", coordinates, coordinates)
-    if rows.weights is not None:
-        leverage *= rows.weights
-    alone = leverage > _FITTED_EXACTLY
-    leverage[alone] = 1
+    residuals = Residuals(fit, "A measure of influence")
+    leverage, labels, notes = residuals.leverage(), fit.sample.labels(), list(fit.notes)
+    singularity = fit.singularity(fit.error)
+    if singularity:
+        notes.append(f"No Mahalanobis or Cook's distances. {singularity}")
+        distances = np.full(len(leverage), np.nan)
+    else:
+        distances = residuals.df * linalg.norms(linalg.whiten(residuals.values, fit.error.factor).T) ** 2
 
-    cause = fit.singularity(fit.error)
-    if cause:
-        notes.append(f"No Mahalanobis or Cook's distances. {cause}")
-    distances = np.full(len(rows), np.nan) if cause else estimates.distances(fit, fit.residuals(purpose))
-    rest = np.where(alone, np.nan, 1 - leverage)
+    is_exact = leverage == 1
+    rest = np.where(is_exact, np.nan, 1 - leverage)
     cook = distances * leverage / (rest**2 * fit.solution.rank * len(fit.responses))
-    if alone.any():
-        notes.append(
-            "A row with leverage 1 is fitted exactly, and has no Cook's distance: "
-            f"{listing(labels[alone], show=str)}."
-        )
-    if rows.counts is not None:
+    if is_exact.any():
+        exact = listing(labels[is_exact], show=str)
+        notes.append(f"A row with leverage 1 is fitted exactly, and has no Cook's distance: {exact}.")
+    if residuals.rows.counts is not None:
         notes.append("With frequency weights, a row's influence is that of one of its cases.")
     return Influence(
         table=pd.DataFrame({"mahalanobis": distances, "leverage": leverage, "cooks_distance": cook}, labels),

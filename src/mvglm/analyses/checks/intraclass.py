@@ -8,6 +8,7 @@ import pandas as pd
 from mvglm.core import linalg
 from mvglm.errors import MvglmError, listing
 from mvglm.inference.fit import Fit
+from mvglm.inference.terms import find_term
 from mvglm.report import Analysis
 
 _TYPE = 2  # each term after those that do not contain it, as in Henderson's third method
@@ -19,12 +20,13 @@ def grouping_terms(fit: Fit) -> list[int]:
 
 
 def intraclass_correlation(fit: Fit, term: str | None) -> Analysis:
-    t, solution = fit.design.find_term(term), fit.solution
+    fit.require_least_squares("An intraclass correlation")
+    t, solution = find_term(fit.design, term), fit.solution
     name = fit.design.term_names[t]
     if t not in grouping_terms(fit):
         raise MvglmError(
-            f"An intraclass correlation needs groups, and {name} is not made of factors alone. If a number "
-            "labels the groups, write it in the formula as C(name)."
+            f"An intraclass correlation needs groups, and {name} is not made of factors alone. "
+            "If a number labels the groups, write it in the formula as C(name)."
         )
     functions = fit.functions(t, _TYPE)
     if functions.constant.any():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from mvglm.analyses.checks.normality import scaled_residuals
+from mvglm.analyses.checks.residuals import Residuals
 from mvglm.errors import DataError, MvglmError, check_choice, counted, listing
 from mvglm.inference.fit import Fit
 from mvglm.inference.statistics import f_ratio
@@ -28,21 +28,21 @@ _CENTRES = {"median": _medians, "mean": _means}
 
 def levene(fit: Fit, center: str) -> Analysis:
     centres, design = _CENTRES[check_choice("center", center, _CENTRES)], fit.design
+    residuals = Residuals(fit, "Levene's test")
     if not design.factors:
         raise MvglmError(
             "Levene's test compares the cells of between-subject factors, and the model has none. "
             "Fit a formula with a factor."
         )
-    rows = fit.sample.require_rows("Levene's test")
-    residuals, counts = scaled_residuals(fit, "Levene's test")
+    rows, counts = residuals.rows, residuals.counts
     cell, sizes = rows.cell, np.bincount(rows.cell, counts)
     if sizes.max() < 3:
         raise DataError(
-            "Levene's test needs a cell of at least 3 cases: in a smaller one, all are equally far from its "
-            "centre. Fit a model with fewer factors."
+            "Levene's test needs a cell of at least 3 cases: "
+            "in a smaller one, all are equally far from its centre. Fit a model with fewer factors."
         )
     sums = []
-    for values in residuals.T:
+    for values in residuals.values.T:
         spread = np.abs(values - centres(values, cell, counts, sizes)[cell])
         typical = _means(spread, cell, counts, sizes)
         overall = sizes @ typical / sizes.sum()

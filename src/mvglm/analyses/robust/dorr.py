@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mvglm.analyses.robust.resampling import Resampler, RobustTest, cases
+from mvglm.analyses.robust.answer import RobustTest, robust_test
+from mvglm.analyses.robust.resampling import Resampler, cases
 from mvglm.core import linalg
 from mvglm.core.sscp import ErrorTerm
 from mvglm.errors import DataError, MvglmError, counted, listing
 from mvglm.inference.fit import Fit
+from mvglm.inference.terms import find_term
 
 _PURPOSE = "Dorr's test"
 
@@ -60,15 +62,16 @@ def _notes(fit: Fit, t: int) -> list[str]:
         )
     if len(factors) > 1:
         notes.append(
-            f"The groups are the cells of {design.term_names[t]}. U tests whether they differ at all, not "
-            "whether the factors interact."
+            f"The groups are the cells of {design.term_names[t]}. "
+            "U tests whether they differ at all, not whether the factors interact."
         )
     return [*notes, "The null is that all the groups share one distribution, and so one covariance."]
 
 
 def dorr_test(fit: Fit, term: str | None, n_resamples: int, rng: Any, progress: bool | None) -> RobustTest:
+    fit.require_sscp(_PURPOSE)
     design, resampler = fit.design, Resampler(n_resamples, rng, progress)
-    rows, t = fit.sample.require_rows(_PURPOSE), design.find_term(term)
+    rows, t = fit.sample.require_rows(_PURPOSE), find_term(design, term)
     name, factors = design.term_names[t], design.terms[t].factors
     if design.terms[t].covariates or not factors:
         raise MvglmError(
@@ -95,10 +98,11 @@ def dorr_test(fit: Fit, term: str | None, n_resamples: int, rng: Any, progress: 
     pvalue = resampler.pvalue(
         U, lambda count: _statistics(white, resampler.shuffled(labels, count), sizes), 4 * len(labels)
     )
-    return RobustTest._of(
+    return robust_test(
         "Dorr's U, by permutation",
         name,
         {"statistic": U, "pvalue": pvalue},
         fit.facts(Groups=f"{len(sizes):,}"),
         [*_notes(fit, t), resampler.note(pvalue)],
+        symbol="U",
     )

@@ -1,80 +1,20 @@
-"""What the robust tests share: their answer, their reading of ``term``, and the resampling loop."""
+"""The resampling loop, and the cases that it draws from."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mvglm.core.rows import Rows
 from mvglm.distributions.simulation import generator_of
 from mvglm.errors import DataError, check_count, counted
-from mvglm.inference.fit import Fit
-from mvglm.inference.hypothesis import Question
-from mvglm.inference.term_notes import term_notes
-from mvglm.inference.terms import about_within, effect_name, find_effect
 from mvglm.progress import progress_bar
-from mvglm.report import Analysis
 
 _TIE = 1e-9  # statistics this close, relative to their size, differ only by rounding
 _BATCH = 1 << 18  # numbers in the largest array of one batch
 _MOST_REPEATED = 1_000_000
-
-
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class RobustTest(Analysis):
-    """A test of one term that does without normality or without equal covariances.
-
-    Attributes
-    ----------
-    statistic, pvalue : float
-        The observed statistic and its p-value.
-    table : DataFrame
-        One row, for the term: ``statistic`` and ``pvalue``. Johansen's test also has ``df_num`` and
-        ``df_denom``.
-    notes : tuple of str
-        What was dropped, and what the test assumes.
-    """
-
-    statistic: float
-    pvalue: float
-
-    @classmethod
-    def _of(
-        cls,
-        title: str,
-        term: str,
-        figures: Mapping[str, float],
-        facts: dict[str, object],
-        notes: Iterable[str],
-    ) -> RobustTest:
-        return cls(
-            table=pd.DataFrame(dict(figures), pd.Index([term], name="term"), dtype=float),
-            notes=tuple(notes),
-            statistic=float(figures["statistic"]),
-            pvalue=float(figures["pvalue"]),
-            _title=title,
-            _facts=facts,
-        )
-
-
-def effect(fit: Fit, term: str | None, typ: int) -> tuple[Question, str, list[str]]:
-    """The question that a term or a repeated-measures name asks, its full name, and the notes on it."""
-    design, within = fit.design, fit.design.within
-    t, inner = find_effect(fit, None if term is None else within, term)
-    fit.functions(t, typ)
-    question, notes = Question.about(fit), [*fit.notes, *term_notes(fit, [t], typ)]
-    if within and inner:
-        question = about_within(fit, within, inner)
-    elif within:
-        notes.append(
-            f"{design.term_names[t]} is tested on all {len(fit.responses)} responses at once, as in "
-            "manova(), and not on their mean, as in repeated_measures()."
-        )
-    return question.of_term(t, typ), effect_name(fit, t, inner), notes
 
 
 def cases(rows: Rows, purpose: str) -> np.ndarray:

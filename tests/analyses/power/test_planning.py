@@ -1,5 +1,7 @@
 """Power and sample size, against studies simulated row by row."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -166,3 +168,58 @@ def test_bad_requests():
     ]:
         with pytest.raises(MvglmError, match=message):
             call()
+
+
+def additive_plan(nobs, cov, interaction=0.0):
+    cells = pd.DataFrame({"a": list("ppqq"), "b": list("uvuv"), "y1": [0, 0.2, 0.6, 0.8], "y2": 0.0})
+    cells["y2"] += interaction * np.array([1, -1, -1, 1])
+    return MultivariateGLM.from_summary("y1 + y2 ~ a + b", cells, nobs=nobs, cov=cov).fit()
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 1000])
+@pytest.mark.parametrize("interaction", [0, 0.5])
+def test_a_plan_has_the_covariance_that_it_was_given(size, interaction):
+    found = additive_plan([size] * 4, np.eye(2), interaction).power("a", nobs=80)
+    expected = stats.ncf.sf(stats.f.isf(0.05, 2, 76), 2, 76, 80 * 0.3**2)
+    close(found.table.power, [expected] * 4, 1e-7)
+    assert said(found, "does not reproduce") == bool(interaction)
+
+
+def test_covariances_by_cell_are_averaged_by_the_allocation():
+    shares, scales = np.array([1, 2, 3, 4]), np.array([1, 2, 1, 4])
+    pooled = additive_plan(shares * 50, np.eye(2) * (shares @ scales) / 10).sample_size("a").table
+    for size in (1, 3):
+        close(additive_plan(shares * size, [np.eye(2) * s for s in scales]).sample_size("a").table, pooled)
+
+
+def test_a_plan_with_fewer_cases_than_responses():
+    small, large = (plan(np.eye(2, 6), [n, n], serial(6, 0.5), within={"t": 6}) for n in (2, 90))
+    close(small.power("group:t", nobs=30).table, large.power("group:t", nobs=30).table, 1e-6)
+
+
+@pytest.mark.parametrize("size", [2, 40])
+def test_a_plan_with_a_covariate_that_varies_within_cells(size):
+    """x explains 36% of the variance of y."""
+    cells = pd.DataFrame({"g": list("pq"), "x": 0.0, "y": [0, 0.5]})
+    cov = pd.DataFrame([[1, 0.6], [0.6, 1]], ["x", "y"], ["x", "y"])
+    res = MultivariateGLM.from_summary("y ~ g + x", cells, nobs=[size] * 2, cov=cov).fit()
+    for term, explained in [("g", 0.25**2), ("x", 0.36)]:
+        expected = stats.ncf.sf(stats.f.isf(0.05, 1, 17), 1, 17, 20 * explained / 0.64)
+        close(res.power(term, nobs=20).table.power, [expected] * 4, 1e-7)
+
+
+def test_a_plan_with_a_numeric_dose_leaves_lack_of_fit_out_of_the_error():
+    cells = pd.DataFrame({"dose": [0, 1, 2], "y": [0, 3, 1]})
+    res = MultivariateGLM.from_summary("y ~ dose", cells, nobs=[4] * 3, cov=[[1]]).fit()
+    expected = stats.ncf.sf(stats.f.isf(0.05, 1, 28), 1, 28, 30 * 0.5**2 * 2 / 3)
+    close(res.power(nobs=30).table.power, [expected] * 4, 1e-7)
+
+
+def test_a_saved_plan_is_the_same_plan():
+    res = additive_plan([2] * 4, np.eye(2))
+    close(pickle.loads(pickle.dumps(res)).sample_size("a").table, res.sample_size("a").table)
+
+
+def test_a_within_effect_says_where_the_covariate_is_held():
+    res = fit("a + z", within={"time": 3})
+    assert said(res.power("time"), "z = 0") and said(res.sample_size("time"), "z = 0")

@@ -1,11 +1,15 @@
 """Box's M and the test of compound symmetry."""
 
 import numpy as np
+import pandas as pd
+import patsy
 import pytest
 from scipy import stats
 from support import YS, close, fit, said, sample
 
-from mvglm import DataError, MultivariateGLM, MvglmError, SingularCovarianceError, datasets
+from mvglm import DataError, MultivariateGLM, MvglmError, MvglmWarning, SingularCovarianceError, datasets
+from mvglm.analyses.checks.box_m import saddlepoint_pvalue
+from mvglm.distributions.simulation import wishart_triangles
 
 
 def published(name, rhs):
@@ -62,15 +66,9 @@ def test_summaries_and_chunks_agree_with_rows(by):
     summary = MultivariateGLM.from_summary(
         formula, cells.mean().reset_index(), nobs=cells.size().to_numpy(), cov=[c.cov() for _, c in cells]
     )
-    chunks = MultivariateGLM.from_chunks(formula + " + x", [data[:30], data[30:]])
+    chunks = MultivariateGLM.from_chunks(formula, [data[:30], data[30:]])
     for model in (summary, chunks):
         close(model.fit().box_m(by).table, fit("a + b").box_m(by).table)
-
-
-def test_covariates_are_ignored_with_a_note():
-    found = fit("a * x").box_m()
-    close(found.table, fit("a").box_m().table)
-    assert said(found, "ignores x")
 
 
 def test_weights():
@@ -113,7 +111,7 @@ def test_bad_requests():
     for by, message in [
         ("x", "covariate"),
         ("d", "Unknown factor"),
-        (3, "Unknown factor"),
+        (3, "name of a factor"),
         ([], "at least one"),
     ]:
         with pytest.raises(MvglmError, match=message):
@@ -122,3 +120,65 @@ def test_bad_requests():
         fit(left="y1").compound_symmetry()
     with pytest.raises(SingularCovarianceError):
         fit("1", sample().head(3)).compound_symmetry()
+
+
+def test_by_may_name_a_term():
+    res = fit("a * b * c", left="y1")
+    close(res.box_m("b:a").table, res.box_m(["a", "b"]).table)
+
+
+@pytest.mark.parametrize("rhs", ["a + x", "a * x", "a + b + x * z", "a + b * x"])
+def test_with_covariates_it_tests_the_residuals(rhs):
+    data = sample()
+    res, X = fit(rhs, data), patsy.dmatrix(rhs, data)
+    scatters, dfs = [], []
+    for level in ("a1", "a2", "a3"):
+        rows = np.eye(72)[data.a == level]
+        deviations = (rows - rows.mean(axis=0)) @ (np.eye(72) - X @ np.linalg.pinv(X))
+        residuals = deviations @ data[YS].to_numpy()
+        scatters.append(residuals.T @ residuals)
+        dfs.append((deviations**2).sum())
+    M = sum(dfs) * np.linalg.slogdet(sum(scatters) / sum(dfs))[1]
+    M -= sum(df * np.linalg.slogdet(scatter / df)[1] for df, scatter in zip(dfs, scatters, strict=True))
+    close(res.box_m("a").M, M, rtol=1e-7)
+    assert said(res.box_m("a"), "residuals", "adjusted for x")
+
+
+def test_the_spread_of_a_covariate_plays_no_part():
+    data = sample().assign(x=lambda data: data.x * np.where(data.a == "a1", 4, 1), w=np.arange(72) % 3 + 1)
+    steep = data.assign(y1=data.y1 + 50 * data.x, x=data.x + 1e9)
+    close(fit("a + x", steep, weights="w").box_m().table, fit("a + x", data, weights="w").box_m().table, 1e-7)
+
+
+def test_the_errors_of_chunks_summaries_and_a_fit_without_rows():
+    data, formula = sample(), "y1 + y2 + y3 ~ a + x"
+    cells = data.groupby("a")[["x", *YS]]
+    summary = MultivariateGLM.from_summary(
+        formula, cells.mean().reset_index(), nobs=cells.size().to_numpy(), cov=[c.cov() for _, c in cells]
+    )
+    bare = fit("a + x")
+    bare.remove_data()
+    for res in (summary.fit(), MultivariateGLM.from_chunks(formula, [data[:30], data[30:]]).fit(), bare):
+        close(res.box_m().table, fit("a + x").box_m().table, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("p", "dfs"), [(6, [6, 6]), (3, [3, 4, 20]), (2, [30, 40])])
+def test_the_saddlepoint_against_wishart_draws(p, dfs):
+    rng, dfs = np.random.default_rng(0), np.array(dfs, float)
+    scatters = [t @ t.swapaxes(1, 2) for t in (wishart_triangles(rng, 20_000, p, int(df)) for df in dfs)]
+    M = dfs.sum() * np.linalg.slogdet(sum(scatters) / dfs.sum())[1]
+    M -= sum(df * np.linalg.slogdet(scatter / df)[1] for df, scatter in zip(dfs, scatters, strict=True))
+    for value in (0, M.mean(), *np.quantile(M, [0.1, 0.95]), 1e4):
+        tail = (value <= M).mean()
+        close(
+            saddlepoint_pvalue(value, dfs, p), tail, rtol=0, atol=4 * np.sqrt(tail * (1 - tail) / 2e4) + 1e-9
+        )
+
+
+@pytest.mark.parametrize(("size", "advice"), [(15, "Read pvalue_f"), (12, "saddlepoint")])
+def test_a_chi_square_that_fails_is_warned_of(size, advice):
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(3 * size, 10))).add_prefix("y")
+    res = fit("g", data.assign(g=list("pqr") * size), " + ".join(data))
+    with pytest.warns(MvglmWarning, match=advice):
+        assert said(res.box_m(), advice)
+    assert said(res.diagnostics(), "saddlepoint") == (advice == "saddlepoint")

@@ -1,0 +1,1 @@
+"""Power and sample size, with the fitted means and the error covariance as the population's."""
