@@ -20,7 +20,7 @@ from mvglm.design.formula.expressions import environment
 from mvglm.design.reading import frames
 from mvglm.design.sample import HoldsSample, Sample, model_of
 from mvglm.design.saving import state
-from mvglm.design.sources import arrays, long, summary, wide
+from mvglm.design.sources import arrays, long, partitions, summary, wide
 from mvglm.design.sources import chunks as chunked
 from mvglm.design.sources import drop_cols as fewer_columns
 from mvglm.design.sources.table import Plan
@@ -176,7 +176,7 @@ class MultivariateGLM(HoldsSample, Model):
         if frames.is_dask(data):
             if drop_cols is not None:
                 raise DataError("drop_cols needs the rows in memory. With Dask, change the formula instead.")
-            return model_of(cls, chunked.from_dask(formula, data, scope, **options))
+            return model_of(cls, partitions.from_dask(formula, data, scope, **options))
         data = frames.as_table(data)
         plan = Plan.of(formula, data, scope)
         if drop_cols is None:

@@ -39,11 +39,10 @@ class Products:
     def __init__(self, widths: Sequence[int], wanted: Iterable[Product]) -> None:
         self.widths = tuple(widths)
         self.inputs = spans(widths)
-        found = sorted(
-            {()} | {part for product in wanted for part in parts(product)}, key=lambda p: (len(p), p)
-        )
-        self.columns = dict(zip(found, spans(map(self.width, found)), strict=True))
-        self.size = sum(map(self.width, found))
+        needed = {()} | {part for product in wanted for part in parts(product)}
+        ordered = sorted(needed, key=lambda product: (len(product), product))
+        self.columns = dict(zip(ordered, spans(map(self.width, ordered)), strict=True))
+        self.size = sum(map(self.width, ordered))
 
     def width(self, product: Product) -> int:
         """The number of columns of a product."""

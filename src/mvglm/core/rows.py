@@ -38,8 +38,10 @@ class Rows:
 
     def total_weights(self) -> np.ndarray | None:
         """Precision times frequency, or None when every row counts once."""
-        if self.weights is None or self.counts is None:
-            return self.counts if self.weights is None else self.weights
+        if self.weights is None:
+            return self.counts
+        if self.counts is None:
+            return self.weights
         return self.weights * self.counts
 
     def grouped(self, factors: Sequence[int]) -> Rows:

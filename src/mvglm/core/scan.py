@@ -1,4 +1,4 @@
-"""The pass over the rows: cell means, and factors of the scatter about them, a block at a time.
+"""The pass over the rows: cell means, and triangular roots of the scatter about them, a block at a time.
 
 There are three routes to a scatter, and each is taken only where the one before would lose digits:
 
@@ -96,24 +96,28 @@ class Scan:
         own, gross = self._group == g, self._grams[g].diagonal()
         between = self.means[:, own] * np.sqrt(self.totals[own])
         net = self._grams[g] - linalg.add_products(np.zeros_like(self._grams[g]), between.T)
-        return linalg.safe_cholesky(net, gross) if (gross < _MOST_CANCELLED * net.diagonal()).all() else None
+        if (gross < _MOST_CANCELLED * net.diagonal()).all():
+            return linalg.safe_cholesky(net, gross)
+        return None
 
     def _from_deviations(self, g: int, positions: np.ndarray | None) -> np.ndarray:
         if self._is_tall[g]:
             gram = np.zeros((self._width, self._width), order="F")
             for piece in self._deviations(positions):
                 linalg.add_products(gram, piece)
-            factor = linalg.safe_cholesky(gram, gram.diagonal())
-            if factor is not None:
-                return factor
-        return linalg.stacked_triangle(
-            (piece.copy("F") for piece in self._deviations(positions)), self._width
-        )
+            triangle = linalg.safe_cholesky(gram, gram.diagonal())
+            if triangle is not None:
+                return triangle
+        pieces = (piece.copy("F") for piece in self._deviations(positions))
+        return linalg.stacked_triangle(pieces, self._width)
 
     def scatter(self) -> list[np.ndarray]:
-        """A triangular factor for each group."""
-        found = [self._from_first_pass(g) for g in range(self._n_groups)]
+        """A triangle for each group."""
+        quick = [self._from_first_pass(g) for g in range(self._n_groups)]
         positions: list[np.ndarray | None] = [None] * self._n_groups
-        if self._n_groups > 1 and any(factor is None for factor in found):
+        if self._n_groups > 1 and any(triangle is None for triangle in quick):
             positions = list(members(self._group[self._rows.cell], self._n_groups))
-        return [self._from_deviations(g, positions[g]) if f is None else f for g, f in enumerate(found)]
+        return [
+            self._from_deviations(g, positions[g]) if triangle is None else triangle
+            for g, triangle in enumerate(quick)
+        ]

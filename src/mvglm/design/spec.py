@@ -164,7 +164,10 @@ class Design:
         names = [variable.name for variable in self.variables]
         if name in names:
             return [name]
-        return [own for own in names if _squeezed(own) == _squeezed(name)] or [
+        alike = [own for own in names if _squeezed(own) == _squeezed(name)]
+        if alike:
+            return alike
+        return [
             variable.name
             for variable in self.variables
             if variable.expression

@@ -9,9 +9,10 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from support import close, effects, fit, said, sample
+from support import close, effects, fit, model, said, sample
 
 from mvglm import DataError, MultivariateGLM
+from mvglm.inference.patterns import slot_moments
 
 SPLINE = "bs(x, knots=[0], lower_bound=-9, upper_bound=9)"
 
@@ -147,10 +148,38 @@ def test_dask():
         fit("center(x)", data)
 
 
+def test_dask_after_categorize():
+    same(fit("a + x", partitions().categorize()), fit("a + x", frame()))
+
+
+def test_codes_need_the_same_categories_in_every_part():
+    data, rhs = sample().sort_values("a", ignore_index=True), "I(a.cat.codes)"
+    unknown = dd.from_pandas(data, 3).astype({"a": "category"})
+    with pytest.raises(DataError, match=r"categorize\(\)"):
+        fit(rhs, unknown)
+    with pytest.raises(DataError, match="chunk 2.*same categories"):
+        chunked(rhs, [part.astype({"a": "category"}) for part in (data[:20], data[20:])])
+    close(fit(rhs, unknown.categorize()).params, fit(rhs, data.astype({"a": "category"})).params)
+
+
+def test_dask_keeps_rows_that_lack_a_response():
+    data = sample().assign(y2=lambda d: d.y2.mask(d.x > 0.5))
+    whole, parted = (model("a*x", own, missing="keep")._sample for own in (data, dd.from_pandas(data, 11)))
+    assert parted.nobs == 72 and parted.n_values == data[["y1", "y2", "y3"]].count().sum()
+    close(slot_moments(parted), slot_moments(whole))
+
+
+def test_a_group_is_lost_only_if_no_chunk_keeps_it():
+    data = sample()
+    gappy = data.assign(y1=data.y1.mask(data.a == "a3"))
+    assert said(chunked("a", [gappy[:30], gappy[30:]]), "a loses", "'a3'")
+    assert not said(chunked("a", [gappy, data]), "loses")
+
+
 def test_dask_on_a_cluster():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster):
-        rhs = f"C(a, Sum)*np.exp(z) + {SPLINE}"
+        rhs = f"C(a, Treatment('a2'))*np.exp(z) + C(b, Sum) + {SPLINE}"
         same(fit(rhs, partitions()), fit(rhs, frame()))
         with pytest.raises(DataError, match="partition 0: 'y3' is inf"):
             fit("a", dd.concat([partitions().partitions[0].assign(y3=np.inf), partitions()]))

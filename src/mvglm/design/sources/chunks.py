@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,8 +20,6 @@ from mvglm.design.sources.table import Plan, read_variables
 from mvglm.design.spec import Design
 from mvglm.errors import DataError, MvglmError
 from mvglm.progress import progress_bar
-
-_FAN_IN = 8
 
 
 @dataclass(frozen=True)
@@ -96,16 +95,36 @@ def merge_parts(*parts: Part) -> Part:
     if not others:
         return Part(first_name, first, dropped, glimpses)
     for name, other in others:
-        for (variable, kind), (_, expected) in zip(_kinds(other.design), _kinds(first.design), strict=False):
-            if kind != expected:
-                raise DataError(
-                    f"In {name}: {variable!r} holds {kind}, but {expected} in {first_name}. Give the column "
-                    "one dtype in all chunks, as with read_csv(dtype=...), and look for stray text in it."
-                )
+        _require_alike(other.design, name, first.design, first_name)
     try:
         return Part(first_name, merge_samples(list(samples.values())), dropped, glimpses)
     except DataError as error:
         raise DataError(f"In {others[-1][0]}: {error}") from None
+
+
+def _require_alike(design: Design, name: str, first: Design, first_name: str) -> None:
+    """Refuse a chunk in which a variable means something else than in the first."""
+    for (variable, kind), (_, expected) in zip(_kinds(design), _kinds(first), strict=False):
+        if kind != expected:
+            raise DataError(
+                f"In {name}: {variable!r} holds {kind}, but {expected} in {first_name}. Give the column "
+                "one dtype in all chunks, as with read_csv(dtype=...), and look for stray text in it."
+            )
+    for own, other in zip(_expressions(design), _expressions(first), strict=True):
+        if reads_categories(own) and own.categories != other.categories:
+            raise DataError(
+                f"In {name}: {own.name} uses the categories of a column, which are not those of {first_name}. "
+                "Give it the same categories in all chunks, with a pd.CategoricalDtype."
+            )
+
+
+def reads_categories(expression: Expression) -> bool:
+    """Whether its code goes by a categorical's list of categories, as ``a.cat.codes`` does."""
+    return re.search(r"\.(cat|codes|categories)\b", expression.code or "") is not None
+
+
+def _expressions(design: Design) -> list[Expression]:
+    return [*design.left, *(variable.expression for variable in design.variables if variable.expression)]
 
 
 def _kinds(design: Design) -> list[tuple[str, str]]:
@@ -124,7 +143,8 @@ def _kinds(design: Design) -> list[tuple[str, str]]:
     return [*sorted(kinds.items()), ("the left side", f"{len(design.responses)} responses")]
 
 
-def _finish(part: Part, levels: Any, measures: Any) -> Sample:
+def finish(part: Part, levels: Any, measures: Any) -> Sample:
+    """The sample of the part that all the chunks make."""
     sample = part.sample
     if sample is None:
         raise wide.no_rows(part.dropped)
@@ -183,43 +203,4 @@ def from_chunks(
                 total = merge_parts(total, read_part(chunk, name, plan, options))
             bar.update(size or 0)
             del chunk
-    return _finish(total, levels, measures)
-
-
-def from_dask(
-    formula: str,
-    data: Any,
-    scope: Mapping[str, Any],
-    *,
-    levels: Any,
-    measures: Any,
-    subset: Any,
-    **options: Any,
-) -> Sample:
-    """Reduce each partition and merge in a tree, on whichever scheduler is in force."""
-    import dask
-
-    if subset is not None:
-        raise DataError(
-            "With a Dask frame, select the rows first, as in data[data.x > 0], and leave out subset=."
-        )
-    plan = plan_for(formula, pd.DataFrame(columns=data.columns), scope, options)
-    known = frames.Names(list(data.columns))
-    names = [name for expression in plan.expressions for name, _ in expression.inputs]
-    names += [value for _, value in options["vectors"].values() if value is not None]
-    partitions = data[list(dict.fromkeys(map(known.label, names)))].to_delayed()
-    reader = _Reader(plan, options)
-    parts = [dask.delayed(reader.read)(part, f"partition {i}") for i, part in enumerate(partitions)]
-    while len(parts) > 1:
-        parts = [dask.delayed(merge_parts)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-    return _finish(parts[0].compute(), levels, measures)
-
-
-class _Reader:
-    """Carries the plan to the workers whole. Dask would take a dataclass apart to look for tasks."""
-
-    def __init__(self, plan: Plan, options: Mapping[str, Any]) -> None:
-        self._plan, self._options = plan, options
-
-    def read(self, chunk: Any, name: str) -> Part:
-        return read_part(chunk, name, self._plan, self._options)
+    return finish(total, levels, measures)

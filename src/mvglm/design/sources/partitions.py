@@ -1,0 +1,107 @@
+"""A sample from a Dask frame, whose partitions are reduced as chunks are, wherever they lie."""
+
+from __future__ import annotations
+
+import io
+import pickle
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from mvglm.design.reading import frames
+from mvglm.design.sample import Sample
+from mvglm.design.sources import chunks
+from mvglm.design.sources.table import Plan
+from mvglm.errors import DataError
+
+_FAN_IN = 8
+
+
+def from_dask(
+    formula: str,
+    data: Any,
+    scope: Mapping[str, Any],
+    *,
+    levels: Any,
+    measures: Any,
+    subset: Any,
+    **options: Any,
+) -> Sample:
+    """Reduce each partition and merge in a tree, on whichever scheduler is in force."""
+    import dask
+
+    if subset is not None:
+        raise DataError(
+            "With a Dask frame, select the rows first, as in data[data.x > 0], and leave out subset=."
+        )
+    plan = chunks.plan_for(formula, pd.DataFrame(columns=data.columns), scope, options)
+    partitions = data[_needed_columns(plan, data, options)].to_delayed()
+    task = _Parcel((plan, options))
+    parts = [dask.delayed(_read)(part, f"partition {i}", task) for i, part in enumerate(partitions)]
+    while len(parts) > 1:
+        parts = [dask.delayed(_merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+    return chunks.finish(parts[0].compute().contents, levels, measures)
+
+
+def _needed_columns(plan: Plan, data: Any, options: Mapping[str, Any]) -> list[Any]:
+    from dask.dataframe.utils import UNKNOWN_CATEGORIES
+
+    names = frames.Names(list(data.columns))
+    is_known = {
+        label: UNKNOWN_CATEGORIES not in dtype.categories
+        for label, dtype in data.dtypes.items()
+        if isinstance(dtype, pd.CategoricalDtype)
+    }
+    needed = [names.label(value) for _, value in options["vectors"].values() if value is not None]
+    for expression in plan.expressions:
+        for name, _ in expression.inputs:
+            needed.append(names.label(name))
+            if chunks.reads_categories(expression) and not is_known.get(needed[-1], True):
+                raise DataError(
+                    f"{expression.name} uses the categories of {name!r}, which Dask does not know, so each "
+                    "partition would number its own. Call data.categorize() first."
+                )
+    # Dask fails if a column that categorize() converted is left out of the selection.
+    return list(dict.fromkeys([*needed, *(label for label, known in is_known.items() if known)]))
+
+
+def _read(partition: Any, name: str, task: _Parcel) -> _Parcel:
+    return _Parcel(chunks.read_part(partition, name, *task.contents))
+
+
+def _merge(*parts: _Parcel) -> _Parcel:
+    return _Parcel(chunks.merge_parts(*(part.contents for part in parts)))
+
+
+class _Parcel:
+    """Carries a value between processes whole.
+
+    Dask would take a dataclass apart to look for tasks, and patsy's contrasts refuse to be pickled.
+    """
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        class Pickler(cloudpickle.Pickler):
+            def reducer_override(self, value: Any) -> Any:
+                if type(value).__module__ == "patsy.contrasts":
+                    return _with_attributes, (type(value), vars(value))
+                return super().reducer_override(value)
+
+        file = io.BytesIO()
+        Pickler(file).dump(self.contents)
+        return _unpack, (file.getvalue(),)
+
+
+def _with_attributes(kind: type, attributes: dict[str, Any]) -> Any:
+    value: Any = object.__new__(kind)
+    vars(value).update(attributes)
+    return value
+
+
+def _unpack(packed: bytes) -> _Parcel:
+    return _Parcel(pickle.loads(packed))
