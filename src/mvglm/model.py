@@ -24,8 +24,9 @@ from mvglm.design.sources import arrays, long, partitions, summary, wide
 from mvglm.design.sources import chunks as chunked
 from mvglm.design.sources import drop_cols as fewer_columns
 from mvglm.design.sources.table import Plan
-from mvglm.errors import DataError, strict
+from mvglm.errors import DataError, check_choice, strict
 from mvglm.inference.fit import Fit
+from mvglm.inference.options import FitOptions
 from mvglm.results import MultivariateGLMResults
 
 
@@ -371,14 +372,62 @@ class MultivariateGLM(HoldsSample, Model):
         )
 
     @strict
-    def fit(self) -> MultivariateGLMResults:
-        """Fit the model by least squares.
+    def fit(
+        self,
+        method: str | None = None,
+        *,
+        cov_struct: str | Sequence[str] | None = None,
+        cov_by: str | None = None,
+        reml: bool = True,
+        df_method: str | None = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+    ) -> MultivariateGLMResults:
+        """Fit the model.
+
+        The fit is by least squares, unless the model was built with ``missing="keep"`` or
+        ``crossed=False``, or ``cov_struct`` or ``cov_by`` is given. Then it is by likelihood.
+
+        Parameters
+        ----------
+        method : {"svd", "pinv"}, optional
+            Taken as ``MultivariateLS`` takes it. It changes nothing.
+        cov_struct : str or list of str, optional
+            The covariance over the occasions: ``"unstructured"`` (the default), ``"cs"``, ``"csh"``,
+            ``"ar1"``, ``"arh1"``, ``"toep"``, ``"toeph"``, ``"ante"``, or ``"exponential"`` for numeric or
+            dated occasions. A list is tried in order, and the first that converges is used.
+        cov_by : str, optional
+            A between-subject factor whose levels each get their own covariance. It may be a column of the
+            table that the formula does not use.
+        reml : bool, default True
+            Whether a fit by likelihood uses the restricted likelihood.
+        df_method : {"kenward-roger", "satterthwaite"}, optional
+            The degrees of freedom of a fit by likelihood: by default the first for REML and the second
+            for ML.
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR2"}, default "nonrobust"
+            A sandwich covariance of the coefficients: by subject, or for the last two by cluster.
+        cov_kwds : dict, optional
+            ``{"groups": clusters}``, with a value for each row of the table that the model was given, or the
+            name of one of its columns.
 
         Returns
         -------
         MultivariateGLMResults
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> ages, growth = "age_8 + age_10 + age_12 + age_14 ~ sex", datasets.load("potthoff_roy")
+        >>> model = MultivariateGLM.from_formula(ages, growth, within={"age": [8, 10, 12, 14]})
+        >>> round(float(model.fit().manova()["sex"].table.loc["wilks", "F"]), 2)
+        3.63
+        >>> round(float(model.fit(cov_struct="cs").repeated_measures().table.loc["sex:age", "F"]), 2)
+        2.36
         """
-        return MultivariateGLMResults(self, Fit(self._sample))
+        if method is not None:
+            check_choice("method", method, ("svd", "pinv"))
+        options = FitOptions(cov_struct, cov_by, reml, df_method, cov_type)
+        return MultivariateGLMResults(self, Fit(self._sample, options, cov_kwds))
 
     @strict
     def mv_test(self, hypotheses: Any = None, skip_intercept_test: bool = False) -> Any:

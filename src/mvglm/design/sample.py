@@ -75,10 +75,11 @@ class Dropped:
 
 @dataclass(frozen=True)
 class Grouping:
-    """The variable whose levels each get their own covariance."""
+    """The variable whose levels each get their own covariance. ``codes`` are the rows', while those are kept."""
 
     name: str
     levels: tuple[Any, ...]
+    codes: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ class Sample:
                 "It takes a factor, with several subjects at each level."
             )
         strata = stratify(self.rows, self.reduction, design.n_row_occasions, labels.codes)
-        return replace(self, strata=strata, grouping=Grouping(name, labels.levels))
+        return replace(self, strata=strata, grouping=Grouping(name, labels.levels, labels.codes))
 
     def _grouped_by_factor(self, position: int) -> Sample:
         factor, strata = self.design.factors[position], self.strata
@@ -183,9 +184,9 @@ class Sample:
             raise MvglmError(
                 f"cov_by takes a between-subject factor, but {factor.name!r} changes within a subject."
             )
-        return replace(
-            self, strata=replace(strata, group=group), grouping=Grouping(factor.name, factor.levels)
-        )
+        codes = None if self.rows is None else self.rows.cells[self.rows.cell, position]
+        grouping = Grouping(factor.name, factor.levels, codes)
+        return replace(self, strata=replace(strata, group=group), grouping=grouping)
 
     def without_rows(self) -> Sample:
         """What is left when the rows go: a scatter for each cell, where that is affordable."""
@@ -194,7 +195,16 @@ class Sample:
             by = scatter_factors(self.design, len(reduction.cells), by_cell=True)
             if len(by) > len(reduction.by):
                 reduction = reduce(self.rows, reduction.products, by)
-        return replace(self, reduction=reduction, rows=None, index=None, subjects=None, provenance=None)
+        grouping = self.grouping and replace(self.grouping, codes=None)
+        return replace(
+            self,
+            reduction=reduction,
+            grouping=grouping,
+            rows=None,
+            index=None,
+            subjects=None,
+            provenance=None,
+        )
 
     def require_rows(self, purpose: str) -> Rows:
         """The rows, or an error that says why there are none."""
@@ -238,7 +248,7 @@ class Sample:
 
 
 class HoldsSample:
-    """The base of the model, through which the layers below it can make one."""
+    """The base of the model, through which the layers below it can make or read one."""
 
     _sample: Sample
 
@@ -251,6 +261,11 @@ def model_of(kind: type[_Model], sample: Sample) -> _Model:
     model = kind.__new__(kind)
     model._sample = sample
     return model
+
+
+def sample_of(model: HoldsSample) -> Sample:
+    """The sample of a model."""
+    return model._sample
 
 
 def scatter_factors(design: Design, n_cells: int, by_cell: bool) -> tuple[int, ...]:

@@ -9,18 +9,21 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-import patsy
-
 from mvglm.core.products import Products
 from mvglm.core.reduction import Reduction
 from mvglm.core.rows import Rows
 from mvglm.core.strata import Strata
-from mvglm.design.formula.contrasts import Contrast
-from mvglm.design.formula.expressions import Expression
 from mvglm.design.provenance import Provenance
 from mvglm.design.reading.levels import natural_key
 from mvglm.design.sample import Dropped, Grouping, Sample
-from mvglm.design.saving.values import decode, encode
+from mvglm.design.saving.values import (
+    decode,
+    decode_contrast,
+    decode_expression,
+    encode,
+    encode_contrast,
+    encode_expression,
+)
 from mvglm.design.spec import ArrayLayout, Covariate, Design, Factor
 from mvglm.design.within import Within
 from mvglm.errors import MvglmError
@@ -28,7 +31,6 @@ from mvglm.errors import MvglmError
 VERSION = 2
 
 _KEYS: dict[type, tuple[str, ...]] = {
-    Expression: ("name", "code", "inputs", "names", "transforms", "is_rowwise", "categories"),
     Factor: ("name", "levels", "declared", "holds"),
     Covariate: ("name", "columns", "low", "high", "mean", "scores"),
     Within: ("factors", "measures", "columns"),
@@ -47,7 +49,7 @@ _KEYS: dict[type, tuple[str, ...]] = {
         "group",
         "log_weight",
     ),
-    Grouping: ("name", "levels"),
+    Grouping: ("name", "levels", "codes"),
     Provenance: ("index", "used", "target"),
     Dropped: ("rows", "by_column", "weightless", "keepable", "lost"),
     Sample: (
@@ -73,10 +75,6 @@ def _build(kind: type, saved: dict[str, Any] | None, **more: Any) -> Any:
     return None if saved is None else kind(**{key: decode(saved[key]) for key in _KEYS[kind]} | more)
 
 
-def _contrast(contrast: Contrast | None) -> Any:
-    return contrast and encode([(m.matrix, m.column_suffixes) for m in (contrast.full, contrast.reduced)])
-
-
 def capture(sample: Sample) -> dict[str, Any]:
     """The state of a sample."""
     design = sample.design
@@ -84,12 +82,12 @@ def capture(sample: Sample) -> dict[str, Any]:
         "version": VERSION,
         "sample": _fields(sample),
         "design": _fields(design),
-        "left": [_fields(expression) for expression in design.left],
+        "left": [encode_expression(expression) for expression in design.left],
         "factors": [
-            _fields(f, expression=_fields(f.expression), contrast=_contrast(f.contrast))
+            _fields(f, expression=encode_expression(f.expression), contrast=encode_contrast(f.contrast))
             for f in design.factors
         ],
-        "covariates": [_fields(v, expression=_fields(v.expression)) for v in design.covariates],
+        "covariates": [_fields(v, expression=encode_expression(v.expression)) for v in design.covariates],
         "within": _fields(design.within),
         "occasions": _fields(design.occasions),
         "array": _fields(design.array),
@@ -147,19 +145,18 @@ def restore(state: dict[str, Any]) -> Sample:
         _build(
             Factor,
             saved,
-            expression=_build(Expression, saved["expression"]),
-            contrast=saved["contrast"]
-            and Contrast(*(patsy.ContrastMatrix(*m) for m in decode(saved["contrast"]))),
+            expression=decode_expression(saved["expression"]),
+            contrast=decode_contrast(saved["contrast"]),
         )
         for saved in state["factors"]
     )
     design = _build(
         Design,
         state["design"],
-        left=tuple(_build(Expression, saved) for saved in state["left"]),
+        left=tuple(decode_expression(saved) for saved in state["left"]),
         factors=factors,
         covariates=tuple(
-            _build(Covariate, v, expression=_build(Expression, v["expression"])) for v in state["covariates"]
+            _build(Covariate, v, expression=decode_expression(v["expression"])) for v in state["covariates"]
         ),
         within=_build(Within, state["within"]),
         array=_build(ArrayLayout, state["array"]),

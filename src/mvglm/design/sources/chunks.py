@@ -113,7 +113,7 @@ def _require_alike(design: Design, name: str, first: Design, first_name: str) ->
     for own, other in zip(_expressions(design), _expressions(first), strict=True):
         if reads_categories(own) and own.categories != other.categories:
             raise DataError(
-                f"In {name}: {own.name} uses the categories of a column, which are not those of {first_name}. "
+                f"In {name}: {own.name} uses the categories of a column, which differ from {first_name}'s. "
                 "Give it the same categories in all chunks, with a pd.CategoricalDtype."
             )
 

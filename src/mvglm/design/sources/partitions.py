@@ -36,7 +36,7 @@ def from_dask(
             "With a Dask frame, select the rows first, as in data[data.x > 0], and leave out subset=."
         )
     plan = chunks.plan_for(formula, pd.DataFrame(columns=data.columns), scope, options)
-    partitions = data[_needed_columns(plan, data, options)].to_delayed()
+    partitions = _partitions(data, _needed_columns(plan, data, options))
     task = _Parcel((plan, options))
     parts = [dask.delayed(_read)(part, f"partition {i}", task) for i, part in enumerate(partitions)]
     while len(parts) > 1:
@@ -48,22 +48,29 @@ def _needed_columns(plan: Plan, data: Any, options: Mapping[str, Any]) -> list[A
     from dask.dataframe.utils import UNKNOWN_CATEGORIES
 
     names = frames.Names(list(data.columns))
-    is_known = {
-        label: UNKNOWN_CATEGORIES not in dtype.categories
+    unknown = [
+        label
         for label, dtype in data.dtypes.items()
-        if isinstance(dtype, pd.CategoricalDtype)
-    }
+        if isinstance(dtype, pd.CategoricalDtype) and UNKNOWN_CATEGORIES in dtype.categories
+    ]
     needed = [names.label(value) for _, value in options["vectors"].values() if value is not None]
     for expression in plan.expressions:
         for name, _ in expression.inputs:
             needed.append(names.label(name))
-            if chunks.reads_categories(expression) and not is_known.get(needed[-1], True):
+            if chunks.reads_categories(expression) and needed[-1] in unknown:
                 raise DataError(
                     f"{expression.name} uses the categories of {name!r}, which Dask does not know, so each "
                     "partition would number its own. Call data.categorize() first."
                 )
-    # Dask fails if a column that categorize() converted is left out of the selection.
-    return list(dict.fromkeys([*needed, *(label for label, known in is_known.items() if known)]))
+    return list(dict.fromkeys(needed))
+
+
+def _partitions(data: Any, needed: list[Any]) -> list[Any]:
+    """The partitions, with only the needed columns where Dask can select them."""
+    try:
+        return data[needed].to_delayed()
+    except (KeyError, ValueError):  # its optimiser cannot move a selection past categorize()
+        return data.to_delayed(optimize_graph=False)
 
 
 def _read(partition: Any, name: str, task: _Parcel) -> _Parcel:
