@@ -101,10 +101,6 @@ class MultivariateGLM(HoldsSample, Model):
         )
 
     @classmethod
-    def _of(cls, sample: Sample) -> MultivariateGLM:
-        return model_of(cls, sample)
-
-    @classmethod
     @strict
     def from_formula(
         cls,

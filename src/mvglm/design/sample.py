@@ -75,7 +75,7 @@ class Dropped:
 
 @dataclass(frozen=True)
 class Grouping:
-    """The variable whose levels each get their own covariance. ``codes`` are the rows', while those are kept."""
+    """The variable whose levels each get their own covariance. ``codes`` has one for each kept row."""
 
     name: str
     levels: tuple[Any, ...]
@@ -187,6 +187,13 @@ class Sample:
         codes = None if self.rows is None else self.rows.cells[self.rows.cell, position]
         grouping = Grouping(factor.name, factor.levels, codes)
         return replace(self, strata=replace(strata, group=group), grouping=grouping)
+
+    def row_groups(self) -> np.ndarray:
+        """The covariance group of each fitted row, which is 0 without a grouping."""
+        rows = self.require_rows("The covariance group of each row")
+        if self.grouping is None or self.grouping.codes is None:
+            return np.zeros(len(rows), np.intp)
+        return self.grouping.codes.astype(np.intp)
 
     def without_rows(self) -> Sample:
         """What is left when the rows go: a scatter for each cell, where that is affordable."""
