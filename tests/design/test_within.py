@@ -1,5 +1,6 @@
 """Responses whose names spell their levels are placed by them."""
 
+import itertools
 import pickle
 
 import numpy as np
@@ -9,7 +10,7 @@ from support import close, said
 
 from mvglm import MultivariateGLM, MvglmError, MvglmWarning
 from mvglm.design.limits import check_memory
-from mvglm.design.within import Within
+from mvglm.design.within import Within, by_names
 
 TIME = {"time": ["pre", "post", "follow-up"]}
 TWO = {"hand": ["left", "right"], "time": 2}
@@ -115,3 +116,17 @@ def test_the_limit_on_memory():
         MvglmError, match="This needs 27.0 GiB of memory, and the limit is 2 GiB. Ask for less."
     ):
         check_memory("This", 27 * 2**27, "Ask for less.")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_order_case_and_separator(seed):
+    rng = np.random.default_rng(seed)
+    within = Within({"side": ("left", "far left", "right"), "week": (1, 2, 12)}, ("speed", "error rate"))
+    slots = list(itertools.product(within.measures, *within.factors.values()))
+    separator, case = rng.choice(["_", ".", " ", "-", ""]), rng.choice([str.lower, str.upper, str.title])
+    parts, order = rng.permutation(3), rng.permutation(len(slots))
+    names = [
+        case(" ".join(str(slots[slot][part]) for part in parts)).replace(" ", separator) for slot in order
+    ]
+    placed, _, doubts = by_names(within, names)
+    assert placed.columns == np.argsort(order).tolist() and not doubts
