@@ -14,9 +14,10 @@ from mvglm.design import limits
 from mvglm.design.reading import columns, frames
 from mvglm.design.reading.columns import Numbers
 from mvglm.design.sample import Sample
+from mvglm.design.sources.reducing import reduced
 from mvglm.design.sources.review import Glimpse, finish
 from mvglm.design.sources.table import Table
-from mvglm.design.sources.wide import covariate, no_rows, reduced
+from mvglm.design.sources.wide import covariate, no_rows
 from mvglm.design.spec import ArrayLayout, Design
 from mvglm.errors import DataError, unknown
 

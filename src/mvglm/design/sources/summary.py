@@ -57,6 +57,13 @@ def from_summary(plan: Plan, cells: Any, *, nobs: Any, cov: Any, levels: Any, me
             f"{listing(constant, show=str)} is taken as constant within each cell. "
             "If it varies there, give cov as a labelled frame that includes it."
         )
+    if len(roots) == len(matrices):  # for power, which takes the covariances as the population's
+        nothing = [triangle[:0] for triangle in reduction.scatter]
+        sample = replace(
+            sample,
+            population_scatter=_added(reduction.scatter, roots, sizes, groups),
+            given_scatter=_added(nothing, roots, sizes, groups),
+        )
     sample = replace(
         sample.without_rows(),
         reduction=replace(reduction, scatter=_added(reduction.scatter, roots, dfs, groups)),

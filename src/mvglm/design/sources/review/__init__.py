@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mvglm.design import within
+from mvglm.design import coding, within
 from mvglm.design.formula import contrasts
 from mvglm.design.sample import Sample
 from mvglm.design.sources.review import codes, dependence, digits, factors, totals
@@ -43,7 +43,7 @@ def finish(
             for factor in design.factors
         )
         design = replace(design, factors=coded, within=layout)
-        contrasts.check_spans(design)
+        coding.check_spans(design)
 
     doubts += totals.doubts(sample, layout)
     doubts += digits.lost_digits(design, sample.reduction)

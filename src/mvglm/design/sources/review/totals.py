@@ -115,6 +115,8 @@ def _statistic_of(responses: Sequence[np.ndarray], row: int, others: slice | np.
     usable = ~np.isnan(values) & (np.fmin.reduce(rest) < np.fmax.reduce(rest))
     values, rest = values[usable], rest[:, usable]
     tolerances = np.array([_tolerance(value) for value in values])
+    if (np.abs(rest - values) <= tolerances).all(axis=1).any():  # it is no different from a real case
+        return None
     targets = {"sum": np.nansum(rest, axis=0), "mean": np.nanmean(rest, axis=0)}
     for statistic, target in targets.items():
         if (np.abs(values - target) <= tolerances).all():
