@@ -1,7 +1,8 @@
-"""Run mvglm beside statsmodels, pingouin and, where R has it, car; and print the tables of docs/speed.md.
+"""Run mvglm beside statsmodels, pingouin, and R's car and gls if installed; print the tables of docs/speed.md.
 
-    python benchmarks/compare.py            # about seven minutes
+    python benchmarks/compare.py            # about ten minutes
     python benchmarks/compare.py --quick    # a hundredth of the rows
+    python benchmarks/compare.py --gls      # only the fit with dropouts
 
 A time is the best of several runs from a frame to a table. Memory is the peak allocated during one more
 run, beyond the data. The script stops if two tools disagree on a test that they define alike.
@@ -34,13 +35,13 @@ MANOVAS = [
     (5_000, 300, "a*b", "str"),
 ]
 CAR = """
-data <- read.csv(commandArgs(TRUE)[1], stringsAsFactors = TRUE)
+data <- read.csv("data.csv", stringsAsFactors = TRUE)
 options(contrasts = c("contr.sum", "contr.poly"))
 Y <- as.matrix(data[grep("^y", names(data))])
-model <- as.formula(paste("Y ~", commandArgs(TRUE)[2]))
+model <- as.formula(paste("Y ~", commandArgs(TRUE)[1]))
 run <- function() {
-  found <- car::Anova(lm(model, data), type = 3)
-  sapply(found$SSP, function(H) prod(1 / (1 + Re(eigen(solve(found$SSPE, H))$values))))
+  tests <- car::Anova(lm(model, data), type = 3)
+  sapply(tests$SSP, function(H) prod(1 / (1 + Re(eigen(solve(tests$SSPE, H))$values))))
 }
 invisible(loadNamespace("car"))
 before <- sum(gc(reset = TRUE)[, 2])
@@ -49,6 +50,14 @@ memory <- sum(gc()[, 6]) - before
 runs <- if (length(Y) < 1e4) 50 else 1
 seconds <- min(replicate(2, system.time(for (i in seq_len(runs)) run())[["elapsed"]])) / runs
 cat(sprintf("%.17g", c(seconds, memory, wilks[c("a", "b", "a:b")])))
+"""
+GLS = """
+data <- read.csv("data.csv", stringsAsFactors = TRUE)
+seconds <- system.time(fit <- nlme::gls(
+  y ~ base + arm * factor(visit), data,
+  nlme::corSymm(form = ~ visit | id), nlme::varIdent(form = ~ 1 | visit)
+))[["elapsed"]]
+cat(sprintf("%.17g", c(seconds, logLik(fit))))
 """
 
 
@@ -81,26 +90,31 @@ def measure(run):
     return min(times), peak / 1e6, result
 
 
-def has_car():
-    check = ["Rscript", "-e", "library(car)"]
+def has_r_package(name):
+    check = ["Rscript", "-e", f"library({name})"]
     return bool(shutil.which("Rscript")) and not subprocess.run(check, capture_output=True).returncode
 
 
-def car(data, rhs):
+def run_in_r(script, data, *arguments):
+    """The numbers that a script prints, given the data as data.csv."""
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"), index=False)
-        Path(folder, "run.R").write_text(CAR)
-        printed = subprocess.check_output(["Rscript", "run.R", "data.csv", rhs], cwd=folder, text=True)
-    seconds, memory, *wilks = map(float, printed.split())
+        Path(folder, "run.R").write_text(script)
+        printed = subprocess.check_output(["Rscript", "run.R", *arguments], cwd=folder, text=True)
+    return [float(number) for number in printed.split()]
+
+
+def car(data, rhs):
+    seconds, memory, *wilks = run_in_r(CAR, data, rhs)
     return seconds, memory, wilks
 
 
-def own(found):
-    return f"{found[0] * 1e3:,.1f} ms, {found[1]:,.1f} MB"
+def own(timing):
+    return f"{timing[0] * 1e3:,.1f} ms, {timing[1]:,.1f} MB"
 
 
-def other(found, ours):
-    return f"{found[0] / ours[0]:,.1f}×, {found[1]:,.1f} MB"
+def other(timing, ours):
+    return f"{timing[0] / ours[0]:,.1f}×, {timing[1]:,.1f} MB"
 
 
 def manova_row(rows, p, rhs, dtype, with_car):
@@ -146,10 +160,39 @@ def long_row(subjects):
     return [f"{subjects:,} subjects × 12 occasions", own(ours), other(theirs, ours)]
 
 
+def dropout_row(subjects, visits, with_gls):
+    """An unstructured REML fit. mvglm's time includes the Kenward-Roger tests, which gls does not give."""
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(subjects, 1)) + rng.normal(size=(subjects, visits)).cumsum(axis=1) / 2
+    between = {"arm": rng.choice(["a", "b"], subjects), "base": rng.normal(size=subjects)}
+    data = pd.DataFrame(between).rename_axis("id").reset_index()
+    data = data.merge(pd.DataFrame({"visit": range(1, visits + 1)}), how="cross").assign(y=values.ravel())
+    has_stayed = data.visit <= 1 + np.repeat(rng.geometric(0.04, subjects), visits)
+    data = data[has_stayed & (rng.random(len(data)) > 0.03)]
+
+    def run():
+        res = MultivariateGLM.from_long("y ~ base + arm * C(visit)", data, subject="id", within="visit").fit()
+        return res.llf, res.repeated_measures().table
+
+    ours, theirs = measure(run), "not run"
+    if with_gls:
+        seconds, llf = run_in_r(GLS, data)
+        np.testing.assert_allclose(ours[2][0], llf, rtol=1e-7)
+        theirs = f"{seconds:,.1f} s, {seconds / ours[0]:,.0f}×"
+    return [f"{subjects:,} subjects × {visits} visits", own(ours), theirs]
+
+
+def show_dropouts(quick):
+    sizes = (100, 4) if quick else (1000, 10)
+    rows = [dropout_row(*sizes, has_r_package("nlme"))]
+    rows += [dropout_row(times * sizes[0], sizes[1], with_gls=False) for times in (10, 100)]
+    show(["Unstructured REML with dropouts", "mvglm", "gls"], rows)
+
+
 def large_row(name, rows, rhs, **levels):
     data = frame(rows, 5, **levels)
-    found = measure(lambda: MultivariateGLM.from_formula(formula(5, rhs), data).fit().manova().table)
-    return [f"{name}, {rows:,} × 5", own(found), f"{data.memory_usage(deep=True).sum() / 1e6:,.0f} MB"]
+    timing = measure(lambda: MultivariateGLM.from_formula(formula(5, rhs), data).fit().manova().table)
+    return [f"{name}, {rows:,} × 5", own(timing), f"{data.memory_usage(deep=True).sum() / 1e6:,.0f} MB"]
 
 
 def stream(rows):
@@ -183,7 +226,12 @@ def show(head, rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="use a hundredth of the rows")
-    shrink, with_car = 100 if parser.parse_args().quick else 1, has_car()
+    parser.add_argument("--gls", action="store_true", help="run only the fit with dropouts")
+    arguments = parser.parse_args()
+    if arguments.gls:
+        show_dropouts(arguments.quick)
+        return
+    shrink, with_car = 100 if arguments.quick else 1, has_r_package("car")
     # First, since a child inherits the peak of its parent.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         streamed = pool.submit(stream, 100_000_000 // shrink).result()
@@ -191,6 +239,7 @@ def main():
     rows = [manova_row(n if n < 10**6 else n // shrink, *rest, with_car) for n, *rest in work]
     show(["Type III MANOVA", "mvglm", "statsmodels", "car", "mvglm over the floor"], rows)
     show(["Mixed design from long data", "mvglm", "pingouin"], [long_row(100_000 // shrink)])
+    show_dropouts(arguments.quick)
     large = [
         large_row("4 × 4 × 4 × 4 factorial", 1_000_000 // shrink, "a*b*c*d", a=4, b=4, c=4, d=4),
         large_row("1,000 blocks and a treatment", 1_000_000 // shrink, "block + a", block=1000, a=4),

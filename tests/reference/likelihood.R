@@ -37,10 +37,11 @@ case <- function(name, model, formula, structure, reml, weighted = FALSE) {
   is_heterogeneous <- structure %in% names(HETEROGENEOUS)
   correlation <- CORRELATIONS[[if (is_heterogeneous) HETEROGENEOUS[[structure]] else structure]]
   variance <- if (is_heterogeneous) varIdent(form = ~ 1 | visit) else if (weighted) varFixed(~ I(1 / w))
-  fit <- gls(
-    model, trial, correlation, variance, method = if (reml) "REML" else "ML",
-    control = glsControl(opt = "optim", msTol = 1e-15, tolerance = 1e-12, msMaxIter = 1000, apVar = FALSE)
-  )
+  method <- if (reml) "REML" else "ML"
+  rough <- gls(model, trial, correlation, variance, method = method)$modelStruct
+  # A second search, from the end of the first, gains a few digits.
+  control <- glsControl(opt = "optim", msTol = 1e-15, msMaxIter = 1000, apVar = FALSE)
+  fit <- gls(model, trial, rough$corStruct, rough$varStruct, method = method, control = control)
   # gls multiplies an ML fit's covariance by N/(N - k), and mvglm, like SAS, does not.
   share <- if (reml) 1 else 1 - length(coef(fit)) / nrow(trial)
   complete <- names(which(table(trial$id) == 5))[1]

@@ -68,7 +68,10 @@ def test_the_maximum_and_its_adjustments_follow_the_dense_formulas(name, layout,
     theta, responses = np.concatenate([group.theta for group in groups]), np.eye(layout.series.max() + 1)
 
     def blocks(theta):
-        each = [group.structure.covariance(own) for group, own in zip(groups, np.split(theta, n_groups), strict=True)]
+        each = [
+            group.structure.covariance(own)
+            for group, own in zip(groups, np.split(theta, n_groups), strict=True)
+        ]
         return block_diag(*(each[own.group][np.ix_(own.slots, own.slots)] for own in patterns.patterns))
 
     y = np.concatenate([own.values[0] for own in patterns.patterns])
