@@ -1,4 +1,4 @@
-"""Run mvglm beside statsmodels, pingouin, and R's car and gls if installed; print the tables of docs/speed.md.
+"""Run mvglm beside statsmodels, pingouin, and R's car and gls, for the tables of docs/speed.md.
 
     python benchmarks/compare.py            # about ten minutes
     python benchmarks/compare.py --quick    # a hundredth of the rows

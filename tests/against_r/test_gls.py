@@ -1,4 +1,4 @@
-"""Fits by likelihood, against nlme::gls. Its optimiser differences the likelihood, which limits its digits."""
+"""Fits by likelihood, against nlme::gls. Its numerical derivatives limit its digits."""
 
 import re
 
