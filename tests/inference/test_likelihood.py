@@ -212,3 +212,12 @@ def test_the_higher_of_two_maxima_is_reported_with_a_note():
     assert any("several maxima" in note for note in res.notes)
     # At the higher one the means pass through the weights at birth, which vary least.
     assert abs(res.params.iloc[0, 0] - chicks.weight[chicks.day == 0].mean()) < 2
+
+
+@pytest.mark.parametrize("formula", ["y ~ base", "y ~ base + week"], ids=["crossed", "written"])
+def test_distances_are_each_subjects_own(formula):
+    res = long(formula, missing="keep", weights="w").fit(reml=False, cov_struct="arh1", cov_by="arm")
+    subjects = TRIAL.groupby("id")
+    # At the ML estimate, the distances of each group add up to its number of values.
+    totals = res.resid_distance.groupby(subjects.arm.first()).sum()
+    assert_allclose(totals, TRIAL.groupby("arm").size(), rtol=1e-6)

@@ -43,9 +43,9 @@ class LikelihoodRatioTest(Analysis):
 
 def likelihood_of(fit: Fit, purpose: str) -> Likelihood:
     """The fit's likelihood, or an error that says how to get one."""
-    if not isinstance(fit.model_based, Likelihood):
+    if fit.likelihood is None:
         raise MvglmError(f"{purpose} needs a fit by likelihood. Call fit(cov_struct='unstructured') for one.")
-    return fit.model_based
+    return fit.likelihood
 
 
 def compare_covariances(fit: Fit, names: Any) -> CovarianceComparison:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from mvglm.core import linalg
 from mvglm.core.likelihood.structures import count_parameters
@@ -11,6 +10,7 @@ from mvglm.errors import MvglmError
 from mvglm.inference import likelihood_structures as structures
 from mvglm.inference.fit import Fit
 from mvglm.inference.likelihood import Likelihood
+from mvglm.inference.likelihood_residuals import by_subject, places, subjects_of
 from mvglm.inference.patterns import slot_moments
 
 _PURPOSE = "A comparison with a model that has other terms"
@@ -75,7 +75,7 @@ def _grouping(fit: Fit) -> str | None:
 def nests_means(fit: Fit, smaller: Fit) -> bool:
     """Whether the larger model can take every mean that the smaller one can."""
     if fit.sample.rows is not None and smaller.sample.rows is not None:
-        ours, theirs = _subjects(fit), _subjects(smaller)
+        ours, theirs = subjects_of(fit.sample), subjects_of(smaller.sample)
         if ours.equals(theirs):
             return _spans(fit, _any_means(smaller))
         if ours.is_unique and theirs.is_unique and ours.isin(theirs).all():
@@ -88,34 +88,16 @@ def nests_means(fit: Fit, smaller: Fit) -> bool:
     raise MvglmError(f"{_PURPOSE} needs the subjects of both fits under the same labels.")
 
 
-def _subjects(fit: Fit) -> pd.Index:
-    return fit.sample.labels() if fit.sample.subjects is None else fit.sample.subjects
-
-
-def _places(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """The subject and the slot of each row's responses, to index a subjects × slots array with."""
-    rows, design = fit.sample.require_rows(_PURPOSE), fit.design
-    responses = np.arange(len(design.responses))
-    if design.occasions is not None:
-        assert rows.subject is not None and rows.occasion is not None
-        return rows.subject[:, None], responses * design.occasions.n_cells + rows.occasion[:, None]
-    slots = responses if design.within is None else np.argsort(design.within.columns)
-    return np.arange(len(rows))[:, None], slots[None]
-
-
 def _any_means(fit: Fit) -> np.ndarray:
     """Subjects × slots: the means at arbitrary coefficients, which lie in no smaller model."""
     coefficients = np.random.default_rng(0).normal(size=(fit.solution.rank, len(fit.responses)))
-    subject, slot = _places(fit)
-    means = np.full((len(_subjects(fit)), fit.estimator.error_covariances().shape[1]), np.nan)
-    means[subject, slot] = np.concatenate([basis @ coefficients for _, basis in fit.basis(_PURPOSE)])
-    return means
+    return by_subject(fit.sample, np.concatenate([basis @ coefficients for _, basis in fit.basis(_PURPOSE)]))
 
 
 def _spans(fit: Fit, means: np.ndarray) -> bool:
     """Whether the model fits these means exactly at the observed values."""
-    rows, means = fit.sample.require_rows(_PURPOSE), means[_places(fit)]
-    is_observed = ~np.isnan(rows.response_matrix(slice(0, len(rows))))
+    rows, means = fit.sample.require_rows(_PURPOSE), means[places(fit.sample)]
+    is_observed = ~np.isnan(rows.response_matrix())
     if np.isnan(means[is_observed]).any():
         return False
     for j in range(means.shape[1]):

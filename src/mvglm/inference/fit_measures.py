@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mvglm.core import linalg
+from mvglm.inference import likelihood_residuals
 from mvglm.inference.fit import Fit
 
 
@@ -40,7 +41,12 @@ def criterion(fit: Fit, penalty: float) -> float:
 
 
 def distances(fit: Fit, residuals: np.ndarray) -> np.ndarray:
-    """The squared Mahalanobis length of each residual, on the scale that its precision weight gives it."""
+    """The squared Mahalanobis length of each residual, on the scale that its precision weight gives it.
+
+    A fit by likelihood has one for each subject, over the values that were observed.
+    """
+    if fit.likelihood is not None:
+        return likelihood_residuals.distances(fit.sample, fit.likelihood.slot_covariances, residuals)
     fit.require_regular()
     white = linalg.whiten(residuals, fit.error.factor)
     squares = np.einsum("ij,ij->i", white, white) * fit.error.df

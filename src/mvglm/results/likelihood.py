@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from mvglm.analyses import likelihood
 from mvglm.analyses.likelihood import CovarianceComparison
 from mvglm.errors import strict
-from mvglm.inference.likelihood import Likelihood
 from mvglm.results.base import Fitted
 
 
@@ -18,8 +17,8 @@ class LikelihoodMethods(Fitted):
 
         Least squares leaves the covariance free, so it has ``"unstructured"``.
         """
-        estimator = self._fit.model_based
-        return estimator.cov_struct if isinstance(estimator, Likelihood) else "unstructured"
+        estimator = self._fit.likelihood
+        return "unstructured" if estimator is None else estimator.cov_struct
 
     @strict
     def compare_covariances(self, structures: str | Sequence[str] | None = None) -> CovarianceComparison:
