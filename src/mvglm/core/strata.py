@@ -63,6 +63,10 @@ class Strata:
     def n_occasions(self) -> int:
         return self.cell.shape[1]
 
+    def by_response(self) -> np.ndarray:
+        """``observed`` as strata × responses × occasions."""
+        return self.observed.reshape(len(self.counts), -1, self.n_occasions)
+
     def value_counts(self) -> np.ndarray:
         """How many subjects have each value."""
         return self.counts @ self.observed

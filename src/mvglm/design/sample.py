@@ -157,15 +157,16 @@ class Sample:
             return self
         design = self.design
         is_factor = not {factor.name for factor in design.factors}.isdisjoint(design.variables_called(name))
-        if is_factor or self.rows is None:
+        if is_factor:
             return self._grouped_by_factor(design.find_factor(name))
+        rows = self.require_rows(f"cov_by={name!r} is no factor of the formula, so it")
         labels = columns.labels(self._take_series(name, "cov_by"), name)
         if len(labels.levels) > self.nobs / 2:
             raise MvglmError(
                 f"cov_by={name!r} has {len(labels.levels):,} values among {counted(self.nobs, 'subject')}. "
                 "It takes a factor, with several subjects at each level."
             )
-        strata = stratify(self.rows, self.reduction, design.n_row_occasions, labels.codes)
+        strata = stratify(rows, self.reduction, design.n_row_occasions, labels.codes)
         return replace(self, strata=strata, grouping=Grouping(name, labels.levels, labels.codes))
 
     def _grouped_by_factor(self, position: int) -> Sample:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mvglm.core import linalg, strata
-from mvglm.core.likelihood.patterns import Patterns, from_strata
+from mvglm.core.likelihood.patterns import Patterns, from_strata, undetermined
 from mvglm.core.rows import margin, sum_by
 from mvglm.core.solution import Solution
 from mvglm.core.strata import Strata
@@ -16,9 +16,6 @@ from mvglm.design import limits
 from mvglm.design.sample import Sample
 from mvglm.design.spec import Design
 from mvglm.errors import NotEstimableError
-
-# In the orthonormal basis, a direction with less than this share of its squares observed is unobserved.
-_UNOBSERVED = 1e-11
 
 
 def patterns_of(sample: Sample, solution: Solution, cov_by: str | None = None) -> Patterns:
@@ -35,10 +32,10 @@ def patterns_of(sample: Sample, solution: Solution, cov_by: str | None = None) -
         int(len(own.rows) * rows_each * solution.rank),
         "Use fewer terms, or factors with fewer levels.",
     )
-    patterns = from_strata(own, solution, _slot_order(sample.design), groups)
-    if solution.rank:
-        _require_estimable(sample, own, patterns, solution.rank)
-    return patterns
+    response = next(undetermined(own, solution), None)
+    if response is not None:
+        raise NotEstimableError(_unobserved(sample, response, own.cell[own.by_response()[:, response]]))
+    return from_strata(own, solution, _slot_order(sample.design), groups)
 
 
 def between_factors(sample: Sample) -> list[int]:
@@ -109,29 +106,15 @@ def _slot_order(design: Design) -> np.ndarray:
     return np.arange(len(design.responses) * design.n_row_occasions)
 
 
-def _require_estimable(sample: Sample, own: Strata, patterns: Patterns, rank: int) -> None:
-    """Refuse a response whose observed values do not determine all its coefficients."""
-    design = sample.design
-    by_response = own.observed.reshape(len(own.counts), len(design.responses), own.n_occasions)
-    is_attended = own.cell >= 0
-    for j in (by_response != is_attended[:, None]).any(axis=(0, 2)).nonzero()[0]:
-        is_own = patterns.response == j
-        rows = np.concatenate(
-            [pattern.design[:, is_own[pattern.slots]].reshape(-1, rank) for pattern in patterns.patterns]
-        )
-        if np.linalg.eigvalsh(rows.T @ rows)[0] < _UNOBSERVED:
-            raise NotEstimableError(_unobserved(sample, j, np.unique(own.cell[by_response[:, j]])))
-
-
 def _unobserved(sample: Sample, response: int, seen: np.ndarray) -> str:
     """Why a response, which has values in the cells ``seen``, cannot have all its coefficients."""
     design, cells = sample.design, sample.reduction.cells
     name = design.responses[response]
-    cause = f"The observed values of {name} are too few to estimate every term"
+    cause = f"{name} has too few observed values" if len(seen) else f"{name} has no observed value"
     for term in design.terms:
         level, levels = margin(cells, term.factors)
         empty = np.setdiff1d(level, level[seen])
-        if len(empty) and term.factors:
+        if len(seen) and len(empty):
             cause = f"{name} has no value in the group {design.describe_cell(term.factors, levels[empty[0]])}"
             break
     fix = "Leave out that response, or use fewer terms."

@@ -77,6 +77,17 @@ def test_the_error_for_a_changing_column_shows_a_formula_that_works():
     assert "dose" in long(formula).exog_names
 
 
+def test_the_formula_that_is_shown_quotes_odd_names():
+    with pytest.raises(DataError, match=re.escape("'y ~ `my a` * time + dose'")):
+        long("y ~ `my a` + dose", visits().rename(columns={"a": "my a"}))
+
+
+def test_dates_may_be_declared_as_text():
+    dates = ["2020-05-01", "2020-02-01", "2020-01-01"]
+    data = visits().assign(time=lambda d: pd.to_datetime(d.time.map(dict(zip(TIMES, dates, strict=True)))))
+    close(long("y ~ a", data, within={"time": dates}).fit().params, fit("a").params)
+
+
 def test_weights_are_those_of_the_wide_table():
     wide = sample().assign(f=lambda d: d.index % 3 + 1)
     expected = fit("a + center(x)", wide, weights="z", freq_weights="f")

@@ -7,7 +7,7 @@ kept as *stand-ins*: a few made-up subjects with the same weighted cross-product
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,9 @@ from mvglm.core.rows import distinct, margin
 from mvglm.core.solution import Solution
 from mvglm.core.standins import stand_ins
 from mvglm.core.strata import Strata
+
+# In the orthonormal basis, a direction with less than this share of its squares observed is unobserved.
+_UNOBSERVED = 1e-11
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,24 @@ def from_strata(
             own_design = np.broadcast_to(own_design, (*own_values.shape, solution.rank))
         patterns.append(Pattern(slots, int(group[example[i]]), float(counts[i]), own_design, own_values))
     return Patterns(patterns, response, max(len(groups), 1), strata.log_weight, groups)
+
+
+def undetermined(strata: Strata, solution: Solution) -> Iterator[int]:
+    """The responses whose observed values span less of the design than all the rows do."""
+    observed, is_attended = strata.by_response(), strata.cell >= 0
+    gappy = (observed != is_attended[:, None]).any(axis=(0, 2)).nonzero()[0]
+    if not len(gappy) or not solution.rank:
+        return
+    stand_in, occasion = is_attended[strata.stratum].nonzero()
+    stratum, products = (
+        strata.stratum[stand_in],
+        strata.rows[stand_in[:, None], strata.product_columns[occasion]],
+    )
+    design = _coordinates(solution, strata.cell[stratum, occasion], products)
+    for response in gappy.tolist():
+        rows = design[observed[stratum, response, occasion]]
+        if np.linalg.eigvalsh(rows.T @ rows)[0] < _UNOBSERVED:
+            yield response
 
 
 def _pooled(strata: Strata, solution: Solution, pattern: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -129,8 +129,11 @@ def _as_written(plan: Plan, visits: Visits, changing: set[str]) -> str:
     """The long formula that crosses the between terms with the occasions, and adds those that change."""
     varying = {e.name for e in plan.predictors if any(name in changing for name, _ in e.inputs)}
     terms = [[plan.formula.name(code) for code in term] for term in plan.formula.terms if term]
-    steady = [":".join(term) for term in terms if varying.isdisjoint(term)]
-    added = [":".join(term) for term in terms if not varying.isdisjoint(term)]
+    steady: list[str] = []
+    added: list[str] = []
+    for term in terms:
+        spelt = ":".join(f"`{name}`" if name in plan.formula.quoted else name for name in term)
+        (steady if varying.isdisjoint(term) else added).append(spelt)
     crossed = [f"({' + '.join(steady)})"] if len(steady) > 1 else steady
     for name, levels in visits.levels.items():
         quoted = name if name.isidentifier() else f"`{name}`"

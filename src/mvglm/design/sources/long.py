@@ -21,7 +21,15 @@ from mvglm.design.sample import Dropped, Sample
 from mvglm.design.sources import between, review, wide
 from mvglm.design.sources.reducing import reduced
 from mvglm.design.sources.table import Key, Plan, Table, read_inputs
-from mvglm.design.sources.visits import Schedule, Subjects, Visits, column_names, in_order, read_schedule
+from mvglm.design.sources.visits import (
+    Schedule,
+    Subjects,
+    Visits,
+    as_levels_of,
+    column_names,
+    in_order,
+    read_schedule,
+)
 from mvglm.design.spec import Design
 from mvglm.design.within import Within
 from mvglm.errors import DataError, counted, listing, warn
@@ -77,6 +85,7 @@ def _is_crossed(plan: Plan, schedule: Schedule, crossed: bool | None) -> bool:
 
 def _order_occasions(table: Table, schedule: Schedule) -> None:
     """Put the levels of the within factors in order, also where the formula reads them."""
+    schedule = {name: as_levels_of(table.all_keys[name], declared) for name, declared in schedule.items()}
     for (name, use), column in table.columns.items():
         if name in schedule and isinstance(column, Labels):
             table.columns[name, use] = in_order(column, name, schedule[name])

@@ -52,6 +52,17 @@ def read_schedule(within: Any) -> Schedule:
     return schedule
 
 
+def as_levels_of(column: Labels, declared: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
+    """The declared levels, with dates that were given as text turned into the column's timestamps."""
+    if declared is None or not column.levels or not isinstance(column.levels[0], pd.Timestamp):
+        return declared
+    try:
+        times = [pd.Timestamp(level) for level in declared]
+    except (TypeError, ValueError):
+        return declared
+    return tuple(time if time.tz else time.tz_localize(column.levels[0].tz) for time in times)
+
+
 def in_order(column: Labels, name: str, declared: tuple[Any, ...] | None) -> Labels:
     """A within factor in its declared order; or else sorted, with numbers in text sorted as numbers."""
     if declared is None:
