@@ -74,3 +74,10 @@ def test_powers_of_a_far_column_are_doubted():
     day = 2_460_000 + np.arange(72.0)
     with pytest.warns(MvglmWarning, match="Centre before you transform"):
         MultivariateGLM(Y, np.column_stack([day**power for power in range(4)]))
+
+
+def test_rows_with_gaps_can_be_kept():
+    data = sample().assign(y2=lambda d: d.y2.mask(d.index % 6 == 0))
+    res = MultivariateGLM(data[YS], X, "keep").fit()
+    assert res.nobs == 72
+    close(res.params, fit("a + x", data, missing="keep").params, rtol=1e-6)

@@ -34,6 +34,7 @@ def test_every_constructor_and_weights():
     for build in [
         lambda: MultivariateGLM(data[list("pqrs")], np.ones(72)),
         lambda: MultivariateGLM.from_chunks("p + q + r + s ~ a", [data[:5], data[5:]]),
+        lambda: model("a", data.assign(p=data.p.mask(data.index < 9)), "p + q + r + s", missing="keep"),
         lambda: model("a", data, "p + q + r + s", weights="w"),
         lambda: model("a", data, "p + q + r + s", freq_weights="w"),
     ]:

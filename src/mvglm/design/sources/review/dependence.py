@@ -13,6 +13,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mvglm.core import linalg
+from mvglm.core.products import Products
+from mvglm.core.reduction import reduce
+from mvglm.core.rows import Rows, combine
 from mvglm.design.sample import Sample
 from mvglm.design.sources.review.glimpses import FIRST_VALUES, Glimpse
 from mvglm.design.sources.review.rounding import rounding_variance
@@ -26,13 +29,18 @@ _MOST_RELATIONS = 10
 
 def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[str]:
     """A doubt for each such relation, which names the response to leave out."""
-    names, reduction = list(sample.design.responses), sample.reduction
-    if len(names) < 2 or sample.source in ("summary", "pooled") or sample.needs_likelihood:
+    names, reduction, n_rows = list(sample.design.responses), sample.reduction, sample.n_rows
+    if len(names) < 2 or sample.source in ("summary", "pooled"):
         return []
+    if sample.needs_likelihood:
+        complete = _complete_rows(sample.rows)
+        if complete is None:
+            return []
+        reduction, n_rows = reduce(complete, Products([], []), ()), len(complete)
     # Rows that frequency weights repeat have one rounding error between them.
-    if sample.n_rows - len(reduction.cells) < len(names) + _FEWEST_DF:
+    if n_rows - len(reduction.cells) < len(names) + _FEWEST_DF:
         reduction = reduction.pooled(())
-    df = sample.n_rows - len(reduction.cells)
+    df = n_rows - len(reduction.cells)
     if df < len(names) - 1 + _FEWEST_DF:
         return []
     root, q = reduction.scatter[0], reduction.n_products
@@ -54,7 +62,7 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
         if not (noise @ np.abs(inverse)).max() < 1:  # singular outright, which the tests themselves refuse
             break
         rounding = np.array([_rounding(sample, glimpses, j) for j in kept]) * reduction.weights.sum()
-        j = _first_relation(inverse, contributions, rounding, df, sample.n_rows)
+        j = _first_relation(inverse, contributions, rounding, df, n_rows)
         if j is None:
             break
         t_values = np.abs(inverse[:j, j]) / linalg.norms(inverse[:j, :j].T) * np.sqrt(df - j)
@@ -68,6 +76,16 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
         del kept[j]
         root = linalg.triangle(np.delete(root, j, axis=1))
     return messages
+
+
+def _complete_rows(rows: Rows | None) -> Rows | None:
+    """The responses of the rows that have them all, as one cell; or None if there are none."""
+    if rows is None:
+        return None
+    kept = (~np.logical_or.reduce([np.isnan(response) for response in rows.responses])).nonzero()[0]
+    if not len(kept):
+        return None
+    return Rows(*combine([], [], len(kept)), [], [response[kept] for response in rows.responses])
 
 
 def _rounding(sample: Sample, glimpses: Mapping[str, Glimpse], j: int) -> float:
