@@ -1,6 +1,8 @@
 """Marginal means and their comparisons, against emmeans; step-down tests, against car."""
 
+import pandas as pd
 from against_r_support import assert_table, each, each_variant, fit, load
+from scipy import stats
 
 # R's ptukey and qtukey are iterative, and good in decimals rather than in significant digits.
 TUKEY = {"pvalue": {"atol": 1e-9}, "lower": {"atol": 1e-8}, "upper": {"atol": 1e-8}}
@@ -16,6 +18,18 @@ def assert_flat(actual, expected, keys, **options):
     assert_table(actual.set_index(keys), expected, keys, **options)
 
 
+def with_hotellings_bound(expected):
+    """emmeans takes one pooled error for Scheffé's method, where each within contrast has its own."""
+    table = pd.DataFrame(expected)
+    p, df = len(set(table["first"]) | set(table["second"])) - 1, table["df"]
+    scale = df * p / (df - p + 1)
+    half = table["se"] * (scale * stats.f.isf(0.05, p, df - p + 1)) ** 0.5
+    pvalue = stats.f.sf(table["t"] ** 2 / scale, p, df - p + 1)
+    return table.assign(pvalue=pvalue, lower=table.estimate - half, upper=table.estimate + half).to_dict(
+        "list"
+    )
+
+
 @each(load("means", "means"))
 def test_means(case):
     assert_flat(means(case).table, case["means"], case["by"])
@@ -23,11 +37,13 @@ def test_means(case):
 
 @each_variant(load("means", "pairwise"), "adjusted", "adjust")
 def test_pairwise(case, adjust, expected):
-    found = means(case).pairwise(adjust=adjust, by=case.get("inside")).table
+    if adjust == "scheffe" and case["name"] == "within":
+        expected = with_hotellings_bound(expected)
+    table = means(case).pairwise(adjust=adjust, by=case.get("inside")).table
     keys = ["first", "second", case.get("inside")]
     for column in expected.keys() - {*keys, "response"}:
         tolerance = TUKEY.get(column, {}) if adjust == "tukey" else {}
-        assert_flat(found, expected, keys, columns=[column], **tolerance)
+        assert_flat(table, expected, keys, columns=[column], **tolerance)
 
 
 @each_variant(load("means", "contrasts"), "adjusted", "adjust")

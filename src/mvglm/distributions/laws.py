@@ -250,9 +250,9 @@ class _Roy(NullLaw):
         return largest_root.tails(self._shape, math.exp(log_odds))
 
 
-def roy_with_real_df(p: int, h: int, e: float) -> NullLaw:
-    """The distribution of Roy's root for error df that were estimated, and so need not be whole."""
-    distribution = _Roy(p, h, max(round(e), p))
+def with_real_df(statistic: str, p: int, h: int, e: float) -> NullLaw:
+    """A statistic's distribution for error df that were estimated, and so need not be whole."""
+    distribution = BY_STATISTIC[statistic](p, h, max(round(e), p))
     distribution._shape = Shape.of(p, h, e)
     return distribution
 

@@ -1,8 +1,9 @@
 """Intervals and p-values for a family of estimates, adjusted for their number.
 
 Each estimate has its own df, which need not be whole. A family is described by ``count`` estimates that
-span ``rank`` dimensions. Tukey's and Games and Howell's methods compare all pairs of ``means`` means, Roy's
-covers every combination of ``p`` responses too, and Dunnett's takes the estimates' ``correlation``.
+span ``rank`` dimensions. Tukey's method compares all pairs of ``means`` means, and Dunnett's takes the
+estimates' ``correlation``. Roy's covers each contrast on every combination of ``p`` responses, and
+``"hotelling"`` also covers sums of different contrasts on different responses.
 """
 
 from __future__ import annotations
@@ -90,7 +91,7 @@ def adjusted(adjust: str, pvalues: np.ndarray) -> np.ndarray:
 
 def _has_enough_df(adjust: str, df: np.ndarray, p: int) -> np.ndarray:
     """Where a bound exists. That over p responses needs an error matrix with an inverse."""
-    if adjust == "roy" and p > 1:
+    if adjust in ("roy", "hotelling") and p > 1:
         return df > p - 1e-3
     return df > 0
 
@@ -99,7 +100,7 @@ def _largest_t(
     adjust: str, rank: int, means: int, p: int, correlation: np.ndarray | None
 ) -> max_t.MaxT | RoyBound | None:
     """The distribution of the family's largest |t|, or None where a single t serves."""
-    if adjust in ("tukey", "games-howell") and means > 2:
+    if adjust == "tukey" and means > 2:
         return max_t.all_pairs(means)
     if adjust == "dunnett" and correlation is not None and len(correlation) > 1:
         return multivariate_t.correlated(correlation)
@@ -107,4 +108,6 @@ def _largest_t(
         return RoyBound(1, rank)
     if adjust == "roy":
         return RoyBound(p, rank)
+    if adjust == "hotelling":
+        return RoyBound(p, rank, "hotelling")
     return None

@@ -1,243 +1,327 @@
-"""The reference grid: which L and which M make each marginal mean."""
+"""The reference grid: which row of L and which column of M make each marginal mean or slope."""
 
 from __future__ import annotations
 
-import itertools
+import functools
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from mvglm.analyses.means import averaging
+from mvglm.analyses.means.covariates import HeldCovariates
 from mvglm.core import linalg
-from mvglm.core.rows import margin
+from mvglm.core.estimands import Estimands
+from mvglm.core.rows import margin, members
 from mvglm.design.formula import constraints
-from mvglm.design.sources import new_data
-from mvglm.design.spec import Covariate, Design
+from mvglm.design.limits import check_memory
+from mvglm.design.spec import Design
+from mvglm.design.within import Within
 from mvglm.errors import MvglmError, check_choice, listing, unknown
 from mvglm.inference.fit import Fit
-from mvglm.inference.term_notes import parents
+from mvglm.inference.terms import Named, read_by
 
 _MOST_MEANS = 100_000
-
-
-def as_names(by: Any) -> list[str]:
-    """``by`` as a list."""
-    names = [] if by is None else list(by) if isinstance(by, (list, tuple)) else [by]
-    if not all(isinstance(name, str) for name in names):
-        raise MvglmError(f"by must be the name of a factor or a list of them, not {by!r}.")
-    return names
+_KINDS = ("between", "within", "covariate")
 
 
 class Grid:
-    """The means for each combination of some factors' levels, for each response or measure.
+    """The means, or the slopes along a covariate, for each combination of some variables' levels.
+
+    The variables are factors, and covariates for which ``at`` lists values. Here all count as factors.
 
     Attributes
     ----------
     names, levels, codes
         The factors as the user named them, the levels of each, and the level of each for every mean.
+    parents
+        For each of those factors, the positions of those among them that it is nested in.
     is_within
-        For each of those factors, whether it is a within factor.
+        For each, whether it selects columns of M rather than rows of L.
+    is_repeated
+        For each, whether it varies within a subject. It may do so in L, if the formula names it.
     row, column
         For every mean, its row of L and its column of each M.
     functions, estimable
         The rows of L, and which of them the data determine.
     transforms
         M for each response or measure, by its name.
+    at, averaged
+        Where the other covariates are held, and the names of the other factors.
     """
 
-    def __init__(self, fit: Fit, by: Any, at: Mapping[str, Any] | None, weights: str) -> None:
+    def __init__(
+        self,
+        fit: Fit,
+        by: Any,
+        at: Mapping[str, Any] | None = None,
+        weights: str = "equal",
+        slope: Any = None,
+    ) -> None:
         self.fit, design = fit, fit.design
-        self._proportional = check_choice("weights", weights, ("equal", "proportional")) == "proportional"
-        self.notes: list[str] = []
-        inner = design.within.factors if design.within else {}
-        self._nesting = {f: self._parents(f) for f in range(len(design.factors))}
-        self.names, self._between = self._factors(as_names(by), inner)
-        self.is_within = [name in inner for name in self.names]
-        between = iter(self._between)
-        self.levels = [inner[n] if n in inner else design.factors[next(between)].levels for n in self.names]
-        if math.prod(map(len, self.levels)) > _MOST_MEANS and not any(
-            self._nesting[f] for f in self._between
-        ):
+        self.weights = check_choice("weights", weights, ("equal", "proportional"))
+        if not isinstance(at, Mapping | None):
+            raise MvglmError(f"at must map covariates to values, as in {{'x': 1.5}}, not {at!r}.")
+        at, self.notes = at or {}, list[str]()
+        self._nesting = averaging.Nesting(fit)
+        self._variables = self._with_parents(_read(design, by))
+        self.names = [variable.name for variable in self._variables]
+        self.levels = [_levels(design, variable, at) for variable in self._variables]
+        self.is_within = [variable.kind == "within" for variable in self._variables]
+        self.is_covariate = [variable.kind == "covariate" for variable in self._variables]
+        self._occasion_names = [_occasion_name(design, variable) for variable in self._variables]
+        self.is_repeated = [name is not None for name in self._occasion_names]
+        self._between = {v.position: j for j, v in enumerate(self._variables) if v.kind == "between"}
+        self.parents: list[list[int]] = [[] for _ in self.names]
+        for f, j in self._between.items():
+            self.parents[j] = [self._between[g] for g in self._nesting.parents[f] if g in self._between]
+
+        self.codes = self._combinations()
+        self.row = margin(self.codes, [j for j, within in enumerate(self.is_within) if not within])[0]
+        self.column = margin(self.codes, [j for j, within in enumerate(self.is_within) if within])[0]
+        self.transforms = self._transforms()
+        self._working, self._deficits = self._rows(at, slope)
+        self.functions = fit.solution.functions(self._working)
+        self.estimable: np.ndarray = np.asarray(~self._deficits.any(axis=1))
+        self.averaged = [factor.name for f, factor in enumerate(design.factors) if f not in self._between]
+        if design.within:
+            self.averaged += [name for name in design.within.factors if name not in self.names]
+
+    def _with_parents(self, variables: list[Named]) -> list[Named]:
+        """The variables, after any factors without which a nested one's levels have no meaning."""
+        between = [variable.position for variable in variables if variable.kind == "between"]
+        outer = dict.fromkeys(g for f in between for g in self._nesting.needed[f] if g not in between)
+        added = [Named("between", g, self.fit.design.factors[g].name) for g in outer]
+        if added:
+            names = listing((variable.name for variable in added), show=str)
+            self.notes.append(f"{names} is added to the factors, as another is nested in it.")
+        return added + variables
+
+    def _combinations(self) -> np.ndarray:
+        """The levels of every mean, in order: all combinations, but for those that nesting rules out."""
+        sets = [
+            ([self._between[f] for f in factors], codes)
+            for factors, codes in self._nesting.combinations(list(self._between))
+        ]
+        for j, levels in enumerate(self.levels):
+            if j not in self._between.values():
+                sets.append(([j], np.arange(len(levels))[:, None]))
+        sizes = [len(codes) for _, codes in sets]
+        if math.prod(sizes) > _MOST_MEANS:
             raise MvglmError(
                 f"{listing(self.names)} have more than {_MOST_MEANS:,} combinations. Ask for fewer factors."
             )
+        combinations = np.empty((math.prod(sizes), len(self.names)), np.intp)
+        for (positions, codes), chosen in zip(sets, np.indices(sizes), strict=True):
+            combinations[:, positions] = codes[chosen.ravel()]
+        return combinations[np.argsort(margin(combinations, range(len(self.names)))[0])]
 
-        cells = self._cells()
-        chosen = [name for name in self.names if name in inner]
-        occasions = np.array(list(itertools.product(*(range(len(inner[name])) for name in chosen))), np.intp)
-        row, column = np.indices((len(cells), len(occasions))).reshape(2, -1)
-        codes, mask = np.empty((len(row), len(self.names)), np.intp), np.array(self.is_within, bool)
-        codes[:, ~mask], codes[:, mask] = cells[row], occasions[column]
-        order = np.lexsort([row, *codes.T[::-1]])
-        self.codes, self.row, self.column = codes[order], row[order], column[order]
-        self.transforms = self._transforms(chosen, occasions)
+    def _transforms(self) -> dict[str, np.ndarray]:
+        fit = self.fit
+        if fit.design.within is None:
+            return dict(zip(fit.responses, np.eye(len(fit.responses))[:, :, None], strict=True))
+        return self._occasion_weights(fit.design.within)
 
-        self.at, inputs = covariate_values(design, at, self.notes)
-        self._working, self._lacking = self._rows(cells, inputs)
-        self.functions = fit.solution.functions(self._working)
-        self.estimable = self.is_estimable(None)
-        others = [factor.name for f, factor in enumerate(design.factors) if f not in self._between]
-        self.averaged = others + [name for name in inner if name not in chosen]
+    def _occasion_weights(self, layout: Within) -> dict[str, np.ndarray]:
+        """For each measure, the weights on a subject's values that make its score at each `occasion`."""
+        repeated = [j for j, name in enumerate(self._occasion_names) if name]
+        columns = []
+        for codes in margin(self.codes, repeated)[1]:
+            chosen = {}
+            for j, code in zip(repeated, codes, strict=True):
+                name, level = str(self._occasion_names[j]), self.levels[j][code]
+                if level not in layout.factors[name]:
+                    raise MvglmError(f"No subject was measured at {name} = {level}, so it has no variance.")
+                chosen[name] = np.eye(len(layout.factors[name]))[:, [layout.factors[name].index(level)]]
+            columns.append(layout.combine(chosen))
+        names = self.fit.responses if self.fit.design.occasions else layout.measures or ["response"]
+        return {name: layout.spread(np.hstack(columns), m) for m, name in enumerate(names)}
 
-    def _parents(self, f: int) -> tuple[int, ...]:
-        """The factors that this one is nested in. Where every combination is there, it counts as crossed."""
-        design = self.fit.design
-        found = tuple(sorted(parents(design, f)))
-        cells = self.fit.sample.reduction.cells
-        combinations = len(margin(cells, found)[1]) * len(design.factors[f].levels)
-        return found if len(margin(cells, (*found, f))[1]) < combinations else ()
-
-    def _factors(self, asked: list[str], inner: Mapping[str, Any]) -> tuple[list[str], list[int]]:
-        design, names, between = self.fit.design, [], []
-        for name in asked:
-            is_term = ":" in name and name not in inner and not design.variables_called(name)
-            names += [piece.strip() for piece in name.split(":")] if is_term else [name]
-        between = [design.find_factor(name, inner) for name in names if name not in inner]
-        if len(set(between)) < len(between) or len(set(names)) < len(names):
-            raise MvglmError(f"by names a factor twice: {listing(names)}.")
-        outer = list(dict.fromkeys(g for f in between for g in self._nesting[f] if g not in between))
-        if outer:
-            added = [design.factors[g].name for g in outer]
-            self.notes.append(
-                f"{listing(added, show=str)} is added to the factors, as another is nested in it."
-            )
-            return added + names, outer + between
-        return names, between
-
-    def _cells(self) -> np.ndarray:
-        """The combinations of the between factors' levels: all, but for those that nesting rules out."""
-        design, observed = self.fit.design, self.fit.sample.reduction.cells
-        nested = [f for f in self._between if self._nesting[f]]
-        linked = [f for f in self._between if f in nested or any(f in self._nesting[g] for g in nested)]
-        free = [f for f in self._between if f not in linked]
-        choices = [
-            margin(observed, linked)[1].tolist(),
-            *([[i] for i in range(len(design.factors[f].levels))] for f in free),
+    def _rows(self, at: Mapping[str, Any], slope: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The working rows of L, and their deficits."""
+        fit, design = self.fit, self.fit.design
+        cells = self.codes[np.unique(self.row, return_index=True)[1]]
+        entries = 4 * len(cells) * fit.solution.indicators.size
+        check_memory(f"The grid of {listing(self.names)}", entries, "Ask for fewer factors.")
+        varying = {}
+        for j, occasion in enumerate(self._occasion_names):
+            if self.is_covariate[j]:
+                varying[self.names[j].strip("`")] = j
+            elif design.occasions and occasion in design.input_means:
+                varying[str(occasion)] = j
+        held = HeldCovariates(design, at, varying)
+        setting_of, distinct = margin(cells, list(varying.values()))
+        settings = [
+            {name: self.levels[j][code] for (name, j), code in zip(varying.items(), codes, strict=True)}
+            for codes in distinct
         ]
-        cells = np.array([sum(parts, []) for parts in itertools.product(*choices)], np.intp)
-        return cells[:, [(linked + free).index(f) for f in self._between]]
+        values = np.array([held.values(setting) for setting in settings])
+        self.at = held.shown()
+        self.notes += held.extrapolation_notes(values)
 
-    def _transforms(self, chosen: list[str], occasions: np.ndarray) -> dict[str, np.ndarray]:
-        within = self.fit.design.within
-        if within is None:
-            return dict(zip(self.fit.responses, np.eye(len(self.fit.responses))[:, :, None], strict=True))
-        identities = [np.eye(len(within.factors[name])) for name in chosen]
-        columns = [
-            within.combine(
-                {name: eye[:, [i]] for name, eye, i in zip(chosen, identities, occasion, strict=True)}
-            )
-            for occasion in occasions
-        ]
-        return {
-            name: within.spread(np.hstack(columns), m)
-            for m, name in enumerate(within.measures or ["response"])
-        }
+        inputs, products = values - fit.solution.reduction.covariate_origin, fit.solution.indicators.products
+        self.slope = None if slope is None else held.find(slope)
+        if self.slope is None:
+            columns = products.evaluate(inputs)
+        else:
+            rates = np.array([held.rates(self.slope, setting) for setting in settings])
+            columns = averaging.product_rates(products, inputs, rates)
+        levels, proportional = cells[:, list(self._between.values())], self.weights == "proportional"
+        return averaging.averaged_rows(
+            fit, self._nesting, list(self._between), levels, columns[setting_of], proportional
+        )
 
-    def _shares(self, t: int) -> np.ndarray:
-        """For each observed level combination of a term, its weight in the mean that it belongs to."""
-        design, reduction = self.fit.design, self.fit.sample.reduction
-        indicators = self.fit.solution.indicators
-        averaged = [f for f in design.terms[t].factors if f not in self._between]
+    def __len__(self) -> int:
+        return len(self.codes)
 
-        def total(factors: Sequence[int], values: np.ndarray) -> np.ndarray:
-            group = margin(reduction.cells, factors)[0]
-            return np.bincount(group, values)[group]
+    @property
+    def n_columns(self) -> int:
+        return int(self.column.max()) + 1
 
-        shares = np.ones(len(reduction.cells))
-        if self._proportional:
-            given = sorted({g for f in averaged for g in self._nesting[f] if g in self._between})
-            shares = total(given + averaged, reduction.counts) / total(given, reduction.counts)
-        for f in () if self._proportional else averaged:
-            shares /= np.rint(
-                total(self._nesting[f], 1 / total((*self._nesting[f], f), np.ones(len(shares))))
-            )
-        found = np.empty(len(indicators.levels[t]))
-        found[indicators.level_of[t]] = shares
-        return found
+    @functools.cached_property
+    def occasion(self) -> np.ndarray:
+        """For every mean, the number of its combination of the factors that vary within a subject."""
+        return margin(self.codes, [j for j, repeated in enumerate(self.is_repeated) if repeated])[0]
 
-    def _rows(self, cells: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The working rows of L, and the weight that each would put on each set of empty cells."""
-        solution = self.fit.solution
-        indicators = solution.indicators
-        products = indicators.products.evaluate((inputs - solution.reduction.covariate_origin)[None])
-        entries = indicators.entries([np.zeros(1, np.intp)] * len(indicators.terms), products)
-        blocks, lacking = [], [np.zeros((len(cells), 0))]
-        for t, (term, (_, values)) in enumerate(zip(indicators.terms, entries, strict=True)):
-            fixed = [f for f in term.factors if f in self._between]
-            wanted = cells[:, [self._between.index(f) for f in fixed]]
-            observed = indicators.levels[t][:, [term.factors.index(f) for f in fixed]]
-            key = margin(np.concatenate([wanted, observed]), range(len(fixed)))[0]
-            weights = (key[: len(cells), None] == key[len(cells) :]) * self._shares(t)
-            blocks.append(np.kron(weights, values))
-            short = linalg.cancelled(1 - weights.sum(axis=1), np.ones(1))
-            lacking.append(
-                (key[: len(cells), None] == np.unique(key[: len(cells)][short != 0])) * short[:, None]
-            )
-        return np.hstack(blocks), np.hstack(lacking)
+    @functools.cached_property
+    def group(self) -> np.ndarray:
+        """The same for the other factors."""
+        return margin(self.codes, [j for j, repeated in enumerate(self.is_repeated) if not repeated])[0]
 
-    def is_estimable(self, weights: np.ndarray | None) -> np.ndarray:
-        """Whether the data determine combinations of L's rows, which they may though a row alone is not."""
-        working, lacking = self._working, self._lacking
-        if weights is not None:
-            working, lacking = linalg.product(weights, working), linalg.product(weights, lacking)
-        return self.fit.solution.is_estimable(working) & ~lacking.any(axis=1)
+    def scores(self) -> dict[str, np.ndarray]:
+        """For each response, a column for each `occasion`, over the rows of the errors' covariance."""
+        if self.fit.design.occasions is None:
+            return self.transforms
+        return self._occasion_weights(self.fit.design.occasions)
+
+    def estimands(self, response: str) -> Estimands:
+        """The means of one response or measure, in order."""
+        return Estimands(self.functions, self.transforms[response])[self.row * self.n_columns + self.column]
+
+    def is_estimable(self, weights: Any) -> np.ndarray:
+        """Whether the data determine sparse combinations of the means, as they may though a mean is not."""
+        return ~self._survives(weights, self._deficits, averaging.ESTIMABLE)
+
+    def is_zero(self, weights: Any) -> np.ndarray:
+        """Whether the model makes them 0 whatever the data, as an additive one does an interaction."""
+        # Two fixed, irregular sums of the columns tell a row of zeros from any other.
+        mixture = np.random.default_rng(0).uniform(1, 2, (self._working.shape[1], 2))
+        sums = self._working / linalg.nonzero(np.abs(self._working).max(axis=0)) @ mixture
+        return ~self._survives(weights, sums, 1e-13)
+
+    def _survives(self, weights: Any, values: np.ndarray, tolerance: float) -> np.ndarray:
+        """Whether, at some column of M, the weights leave more than rounding of the values of L's rows."""
+        survives = np.zeros(weights.shape[0], bool)
+        if values.size:
+            spread = sparse.kron(sparse.csr_array(values), sparse.identity(self.n_columns), format="csr")
+            spread = spread[self.row * self.n_columns + self.column]
+            for span in linalg.blocks(len(survives), values.shape[1]):
+                excess = abs(weights[span] @ spread) - tolerance * (abs(weights[span]) @ abs(spread))
+                survives[span] = np.diff((excess > 0).tocsr().indptr) > 0
+        return survives
+
+    def estimable_part(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Of the span of some weights on these rows of L, a basis of what the data determine."""
+        deficits = self._deficits[rows] / linalg.nonzero(np.abs(self._deficits[rows]).max(axis=0))
+        leaning = linalg.product(weights, deficits, averaging.ESTIMABLE)
+        if not leaning.any():
+            return weights
+        return linalg.Pivoted(leaning, linalg.NEGLIGIBLE).complement().T @ weights
+
+    def independent_part(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Of the span of some estimable weights, a basis of what the model does not make 0."""
+        coordinates = self.functions.coordinates[rows]
+        noise = 1e-10 * linalg.norms(coordinates.T).max() * np.abs(weights).max(initial=0)
+        pivoted = linalg.Pivoted(weights @ coordinates, noise)
+        return weights if pivoted.rank == len(weights) else pivoted.basis().T @ weights
+
+    def find(self, by: Any) -> list[int]:
+        """The positions of some of the grid's factors."""
+        try:
+            variables = _read(self.fit.design, by)
+        except MvglmError as error:
+            raise MvglmError(f"{error} It must be one of those given to marginal_means.") from None
+        for variable in variables:
+            if variable not in self._variables:
+                problem = unknown("factor", variable.name, self.names)
+                raise MvglmError(f"{problem} It must be one of those given to marginal_means.")
+        return [self._variables.index(variable) for variable in variables]
+
+    def split(self, by: Any) -> tuple[list[int], list[int], list[np.ndarray]]:
+        """The factors in ``by``, the others, and the means at each level of ``by``."""
+        inside = self.find(by)
+        others = [j for j in range(len(self.names)) if j not in inside]
+        if inside and not others:
+            raise MvglmError("No factor is left to compare. Give marginal_means one that is not in by.")
+        level, levels = margin(self.codes, inside)
+        return inside, others, list(members(level, len(levels)))
+
+    def order_warning(self, j: int) -> str | None:
+        """The warning for what depends on the order of a factor's levels, if that is not known."""
+        if self.is_covariate[j] or (len(self.levels[j]) == 2 and not self.is_repeated[j]):
+            return None
+        return self.fit.design.order_warning(self.names[j])
+
+    def between_factors(self) -> list[int]:
+        """The design's positions of the between factors among the grid's."""
+        return list(self._between)
+
+    def cells(self, means: np.ndarray, factors: Sequence[int]) -> list[Any]:
+        """The level of some means by one factor, or the tuple of their levels by several."""
+        cells = [tuple(self.levels[j][code[j]] for j in factors) for code in self.codes[means].tolist()]
+        return [cell[0] if len(cell) == 1 else cell for cell in cells]
 
     def labels(self, means: np.ndarray, factors: Sequence[int]) -> list[Any]:
         """What some means are called by some of the factors: a level, or several joined by commas."""
-        cells = [[self.levels[j][code[j]] for j in factors] for code in self.codes[means].tolist()]
-        return [cell[0] if len(cell) == 1 else ", ".join(map(str, cell)) for cell in cells]
+        distinct, position = np.unique(means, return_inverse=True)
+        labels = self.cells(distinct, factors)
+        if len(factors) != 1:
+            labels = [", ".join(map(str, cell)) for cell in labels]
+        return [labels[i] for i in position.tolist()]
 
 
-def covariate_values(
-    design: Design, at: Mapping[str, Any] | None, notes: list[str]
-) -> tuple[dict[str, Any], np.ndarray]:
-    """Where the covariates are held: by name for a summary, and as the design's columns.
+def _read(design: Design, by: Any) -> list[Named]:
+    """The variables of ``by``. An occasion that is both a factor and a covariate counts as the factor."""
+    as_factor = {design.within_name(factor): f for f, factor in enumerate(design.factors)}
+    return [
+        Named("between", as_factor[variable.name], variable.name) if variable.name in as_factor else variable
+        for variable in read_by(design, by, _KINDS)
+    ]
 
-    A column is held at its mean and then transformed, as emmeans does. Where that cannot be done, the
-    computed covariate is held at its own mean.
-    """
-    if not isinstance(at, Mapping | None):
-        raise MvglmError(f"at must map covariates to values, as in {{'x': 1.5}}, not {at!r}.")
-    in_factors = {name for factor in design.factors for name, _ in factor.expression.inputs}
 
-    def sources(covariate: Covariate) -> list[str]:
-        expression = covariate.expression
-        names = [name for name, _ in expression.inputs] if expression and expression.is_rowwise else []
-        return names if all(name in design.input_means and name not in in_factors for name in names) else []
+def _occasion_name(design: Design, variable: Named) -> str | None:
+    """The within factor that a variable is, or stands for in a formula that is fitted as written."""
+    if variable.kind == "between":
+        return design.within_name(design.factors[variable.position])
+    name = variable.name if variable.kind == "within" else variable.name.strip("`")
+    return name if design.layout and name in design.layout.factors else None
 
-    valid = list(dict.fromkeys(name for v in design.covariates for name in [*sources(v), v.name]))
-    given = {}
-    for name, value in (at or {}).items():
-        if name not in valid:
-            raise MvglmError(f"In at: {unknown('covariate', name, valid)}")
-        given[name] = constraints.numbers(value, f"at[{name!r}]").ravel()
-        width = next((len(v.columns) for v in design.covariates if v.name == name), 1)
-        if len(given[name]) != width:
-            raise MvglmError(
-                f"at[{name!r}] must be {'one number' if width == 1 else f'{width} numbers'}, not {value!r}."
-            )
 
-    shown: dict[str, Any] = {}
-    columns = [np.zeros(0)]
-    for v, covariate in enumerate(design.covariates):
-        if covariate.name in given or not sources(covariate):
-            for name in given.keys() & {name for name, _ in getattr(covariate.expression, "inputs", ())} - {
-                covariate.name
-            }:
-                raise MvglmError(
-                    f"{covariate.name} cannot follow at[{name!r}]. Give it a value by its own name."
-                )
-            columns.append(given.get(covariate.name, covariate.mean))
-            shown |= dict(zip(covariate.columns, columns[-1].tolist(), strict=True))
-            continue
-        inputs = {
-            name: given[name].item() if name in given else design.input_means[name]
-            for name in sources(covariate)
-        }
-        columns.append(new_data.covariate_at(design, v, inputs))
-        shown |= inputs
-    for covariate, values in zip(design.covariates, columns[1:], strict=True):
-        if given and ((values < covariate.low) | (values > covariate.high)).any():
-            notes.append(f"{covariate.name} is held at a value outside the data.")
-    return shown, np.concatenate(columns)
+def _levels(design: Design, variable: Named, at: Mapping[str, Any]) -> tuple[Any, ...]:
+    if variable.kind == "between":
+        return design.factors[variable.position].levels
+    name, occasion = variable.name.strip("`"), _occasion_name(design, variable)
+    if variable.kind == "covariate" and name in at:
+        values = constraints.numbers(at[name], f"at[{name!r}]").ravel().tolist()
+        if not values or len(set(values)) < len(values):
+            raise MvglmError(f"at[{name!r}] must list values without repeats, not {at[name]!r}.")
+        return tuple(values)
+    if design.layout and occasion:
+        levels = design.layout.factors[occasion]
+        if variable.kind == "within" or all(isinstance(level, numbers.Real) for level in levels):
+            return levels
+    fix = "Fit a formula with factors" if design.array else f"To make it one, write C({name})"
+    raise MvglmError(
+        f"{name!r} is a covariate, not a factor. {fix}. For the means at some of its values, list them as "
+        f"in at={{{name!r}: [1, 2]}}."
+    )
+
+
+def as_names(by: Any) -> list[str]:
+    """``by`` as a list."""
+    if by is None:
+        return []
+    return list(by) if isinstance(by, (list, tuple)) else [by]
