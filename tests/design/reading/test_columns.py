@@ -201,7 +201,7 @@ def test_a_singular_error_stops_only_the_multivariate_tests(unit, dtype):
     with pytest.raises(SingularCovarianceError, match="y1, y3, y4 are linearly dependent"):
         res.manova()
     close(res.anova().table.loc[YS], fit().anova().table)
-    assert "Univariate" in res.summary().as_text()
+    assert "no multivariate test" in res.summary().as_text()
 
 
 def test_the_likelihood_of_many_huge_responses_is_finite():

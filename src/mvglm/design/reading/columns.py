@@ -110,8 +110,15 @@ def sort_order(levels: Sequence[Any], key: Callable[[Any], Any] | None = None) -
         return sorted(range(len(levels)), key=lambda i: (type(levels[i]).__name__, str(levels[i])))
 
 
+def _is_numeric_array(values: Any) -> bool:
+    dtype = getattr(values, "dtype", None)
+    return isinstance(dtype, np.dtype) and dtype.kind in "fiub"
+
+
 def plain(values: Any) -> tuple[Any, ...]:
     """Values as Python's own scalars, which print and compare as users expect."""
+    if _is_numeric_array(values):
+        return tuple(values.tolist())
     values = values.tolist() if hasattr(values, "tolist") else values
     return tuple(v.item() if isinstance(v, (np.number, np.bool_, np.str_)) else v for v in values)
 
@@ -250,18 +257,22 @@ def labels(series: pd.Series, name: str, limited: Use | None = None) -> Labels:
     if far_too_many and not (limited == "either" and numerals.has_fractions(plain(distinct[:1000]))):
         raise limits.too_wide(name, len(distinct))
     levels = plain(distinct)
-    # Arrow keeps a float NaN apart from its nulls, and would make a level of it.
-    real = [i for i, level in enumerate(levels) if level == level]
-    order = [real[i] for i in sort_order([levels[i] for i in real])]
+    if _is_numeric_array(distinct):
+        order = np.argsort(distinct).tolist()
+    else:  # Arrow keeps a float NaN apart from its nulls, and would make a level of it
+        real = [i for i, level in enumerate(levels) if level == level]
+        order = [real[i] for i in sort_order([levels[i] for i in real])]
     codes = _renumbered(codes, order, len(levels))
     holds = _holds(levels) if series.dtype.kind in "OUSMm" else None
     return Labels(codes, tuple(levels[i] for i in order), _gaps(codes), holds=holds)
 
 
-def _factorized(array: Any) -> tuple[np.ndarray, Sequence[Any]]:
+def _factorized(array: Any) -> tuple[np.ndarray, Any]:
     """Each value's code, with -1 for a gap, and the distinct values."""
     if not is_arrow_text(array.dtype) or not len(array):
-        return array.factorize()
+        codes, distinct = array.factorize()
+        is_numpy = isinstance(distinct, pd.arrays.NumpyExtensionArray) and distinct.dtype.kind in "fiub"
+        return codes, distinct.to_numpy() if is_numpy else distinct
     # Arrow does it alone in a fraction of the time, on a short column, that pandas spends around it.
     encoded = array.__arrow_array__().dictionary_encode().combine_chunks()
     codes = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
