@@ -171,7 +171,7 @@ def test_a_wide_table_continues_with_its_labels():
 def test_symbols(tmp_path):
     summary = summary_of(TABLE)
     headings = ["term", "Num df", "F", "Estimate", "ε", "χ²", "p", "η²ₚ"]
-    assert html_rows(summary.as_html())[0] == headings and "<i>F</i>" in summary.as_html()
+    assert html_rows(summary.as_html())[0] == headings and "<em>F</em>" in summary.as_html()
     assert r"$\varepsilon$ & $\chi^2$ & \textit{p} & $\eta^2_p$" in summary.as_latex()
     assert summary.as_text().isascii()
     assert saved_rows(summary, tmp_path / "symbols.docx")[0] == headings

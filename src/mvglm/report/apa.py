@@ -19,7 +19,7 @@ from mvglm.report.labels import labels_as_index
 Row = dict[str, Any]
 
 _MULTIVARIATE = {"wilks": "Λ", "pillai": "V", "hotelling": "T", "roy": "Θ"}
-_NAMED_TESTS = {"mardia_kurtosis": "z", "henze_zirkler": "HZ", "shapiro_wilk": "W"}
+_NAMED_TESTS = {"mardia_kurtosis": "z", "henze_zirkler": "HZ", "shapiro_wilk": "W", "outlier": "D²"}
 _BEFORE_TEST = {"M": "M", "W": "W", "d_squared": "D²", "t_squared": "T²"}
 _ESTIMATES = {"mean": "M", "slope": "b", "estimate": "estimate"}
 _EFFECT_SIZES = {

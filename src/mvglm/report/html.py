@@ -8,7 +8,7 @@ from mvglm.report import cells
 from mvglm.report.cells import Column
 from mvglm.report.page import Page, Section
 
-_TAGS = {"italic": "i", "subscript": "sub"}
+_TAGS = {"italic": "em", "subscript": "sub"}
 _TABLE = "border-collapse: collapse; margin: 0 0 1.2em; font-variant-numeric: tabular-nums"
 _OUTER_RULES = "border-top: 2px solid; border-bottom: 2px solid"
 _STYLE_SHEET = (

@@ -156,7 +156,7 @@ class Summary(summary2.Summary):
         >>> from mvglm import MultivariateGLM, datasets
         >>> fit = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
         >>> summary = fit.marginal_means("cylinders").summary()
-        >>> "<i>SE</i>" in summary.as_html()
+        >>> "<em>SE</em>" in summary.as_html()
         True
         """
         return html.render(self._page())
