@@ -19,7 +19,6 @@ from mvglm.errors import DataError, NotEstimableError, check_probability, counte
 from mvglm.inference import multiplicity
 from mvglm.inference.fit import Fit
 from mvglm.inference.stated import estimable_functions
-from mvglm.inference.terms import read_by
 from mvglm.report import Analysis
 
 
@@ -122,9 +121,13 @@ def _level_positions(design: Design, rows: NewRows, name: str, levels: tuple[Any
 def _error_variances(fit: Fit, rows: NewRows, is_new: bool) -> np.ndarray:
     """Rows × responses: the variance of an observation about its mean. NaN if it is not known."""
     variances = fit.estimator.error_covariances().diagonal(axis1=1, axis2=2)
-    group = np.zeros(len(rows.kept), np.intp)
-    if len(variances) > 1:
-        group = rows.cells[:, read_by(fit.design, fit.options.cov_by)[0].position]
+    group, factor = np.zeros(len(rows.kept), np.intp), fit.covariance_factor()
+    if not is_new:
+        group = fit.covariance_groups("Prediction without new data")
+    elif factor is not None:
+        group = rows.cells[:, factor]
+    elif len(variances) > 1:
+        return np.full((len(group), len(fit.responses)), np.nan)
     slots = _slots(fit, rows, is_new)
     by_measure = variances.reshape(len(variances), len(fit.responses), -1)
     common = np.where(np.ptp(by_measure, axis=2) <= 1e-12 * by_measure[..., 0], by_measure[..., 0], np.nan)
@@ -165,8 +168,8 @@ def get_prediction(fit: Fit, new: Any, alpha: float) -> Analysis:
         notes.append("The intervals for an observation are for one of weight 1.")
     if np.isnan(errors).any():
         notes.append(
-            "An observation has no interval where the formula does not show it to be at a fitted occasion, "
-            "since the variance differs between occasions."
+            "An observation has no interval where its variance depends on an occasion, or a level of cov_by, "
+            "that the formula does not show to be a fitted one."
         )
     if estimator is not fit.model_based:
         notes.append("The intervals for an observation take the errors to share one variance.")

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from mvglm.core import linalg
 from mvglm.core.estimable import TermHypotheses
 from mvglm.core.estimands import Estimands
 from mvglm.core.products import Products
 from mvglm.core.reduction import Reduction, reduce
-from mvglm.core.rows import Rows
 from mvglm.core.solution import Functions, Solution
 from mvglm.core.sscp import ErrorTerm, Sscp
 from mvglm.design.coding import Coding
@@ -32,13 +30,15 @@ from mvglm.errors import (
 )
 from mvglm.inference import estimators
 from mvglm.inference.estimator import Estimator, needs_sscp
+from mvglm.inference.fitted_rows import FittedRows
 from mvglm.inference.least_squares import LeastSquares
 from mvglm.inference.likelihood import Likelihood
 from mvglm.inference.options import ROMAN, FitOptions, check_typ  # noqa: F401
+from mvglm.inference.sandwich import Sandwich
 from mvglm.inference.terms import find_term
 
 
-class Fit:
+class Fit(FittedRows):
     """A fitted sample. Every analysis is a function of one of these.
 
     ``cov_kwds`` is the argument of ``fit()``, and ``saved`` is the estimators' part of `state`.
@@ -70,12 +70,16 @@ class Fit:
         saved = saved or {}
         self.model_based = estimators.choose(sample, self.solution, self.options, saved.get("model_based"))
         self.estimator: Estimator = self.model_based
-        if self.options.cov_type != "nonrobust" or cov_kwds:
-            raise MvglmError("This version has no sandwich covariance.")
+        if "sandwich" in saved:
+            self.estimator = Sandwich.restore(self.model_based, saved["sandwich"])
+        elif self.options.cov_type != "nonrobust" or cov_kwds:
+            self.estimator = Sandwich.of(self, self.options, cov_kwds)
 
     def state(self) -> dict[str, Any]:
         """What is saved beside the sample, in built-in types: the options, and any estimates."""
         estimates = {"model_based": self.model_based.state()}
+        if self.estimator is not self.model_based:
+            estimates["sandwich"] = self.estimator.state()
         return {"options": encode(asdict(self.options)), "estimates": encode(estimates)}
 
     @classmethod
@@ -249,45 +253,6 @@ class Fit:
             return reduction.of_responses().collapsed(factors)
         rows = sample.require_rows(purpose).grouped(factors)
         return reduce(rows, Products([], []), tuple(range(len(factors))))
-
-    def working_rows(self, rows: Rows, which: slice) -> tuple[list[np.ndarray], np.ndarray]:
-        """For some fitted rows, each term's level and the covariate products, as `Indicators` takes them."""
-        indicators, cell = self.solution.indicators, rows.cell[which]
-        centred = rows.covariate_matrix(which) - self.sample.reduction.covariate_origin
-        return [level_of[cell] for level_of in indicators.level_of], indicators.products.evaluate(centred)
-
-    @functools.cached_property
-    def _coefficients(self) -> np.ndarray:
-        return self.solution.coefficients(self.estimator.effects)
-
-    def fitted(self, levels: Sequence[np.ndarray], products: np.ndarray) -> np.ndarray:
-        """The fitted values of estimable rows, less the solution's origin."""
-        fitted = np.zeros((len(products), len(self.responses)))
-        for columns, values in self.solution.indicators.entries(levels, products):
-            for j in range(columns.shape[1]):
-                fitted += values[:, j, None] * self._coefficients[columns[:, j]]
-        return fitted
-
-    def residuals(self, purpose: str) -> np.ndarray:
-        """Rows × responses, unweighted, and NaN where a response is missing."""
-        rows = self.sample.require_rows(purpose)
-        residuals = np.empty((len(rows), len(self.responses)))
-        for which in linalg.blocks(*residuals.shape):
-            centred = rows.response_matrix(which) - self.solution.origin
-            residuals[which] = centred - self.fitted(*self.working_rows(rows, which))
-        return residuals
-
-    def basis(self, purpose: str) -> Iterator[tuple[slice, np.ndarray]]:
-        """Block by block, each row's coordinates against the effects.
-
-        Times the root of its weight, these are the rows of the orthonormal basis Q of the design.
-        """
-        rows, solution = self.sample.require_rows(purpose), self.solution
-        for which in linalg.blocks(len(rows), solution.indicators.size, least=256):
-            yield (
-                which,
-                solution.functions(solution.indicators.rows(*self.working_rows(rows, which))).coordinates,
-            )
 
 
 def _unpickle(sample: dict[str, Any], fit: dict[str, Any]) -> Fit:

@@ -1,0 +1,220 @@
+"""The sandwich estimator: another estimator's coefficients, with a covariance taken from the residuals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from mvglm.core import linalg
+from mvglm.core.estimands import Estimands
+from mvglm.core.rows import first_rows
+from mvglm.core.sandwich.clusters import Clusters, sandwich
+from mvglm.core.sandwich.df import Leverages
+from mvglm.design.limits import check_memory
+from mvglm.errors import MvglmError, counted, warn
+from mvglm.inference.estimator import Estimator, WaldEstimator
+from mvglm.inference.fitted_rows import FittedRows
+from mvglm.inference.least_squares import LeastSquares
+from mvglm.inference.likelihood import Likelihood
+from mvglm.inference.options import FitOptions
+from mvglm.inference.sandwich_rows import read_groups, white_rows
+from mvglm.inference.statistics import Statistics
+
+_POWERS = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0, "cluster": 0.0, "CR2": 0.5}
+# Without the correction for leverage, a variance is too small by about the mean leverage that it rests on.
+_MOST_UNCORRECTED_LEVERAGE = 0.15
+
+
+@dataclass(eq=False)
+class Sandwich(WaldEstimator):
+    """HC0 to HC3, ``"cluster"`` or CR2, over least squares or a likelihood.
+
+    Attributes
+    ----------
+    root
+        R, such that R′R is the covariance of ``effects.ravel()``.
+    units
+        What the clusters are, such as ``"12 clusters"``.
+    clusters
+        What the df are found from, until the first is asked for.
+    """
+
+    model_based: Estimator
+    cov_type: str
+    root: np.ndarray
+    units: str
+    own_notes: tuple[str, ...]
+    clusters: list[Clusters] | Leverages
+
+    def __post_init__(self) -> None:
+        self.effects, self.origin = self.model_based.effects, self.model_based.origin
+
+    @classmethod
+    def of(cls, fit: FittedRows, options: FitOptions, cov_kwds: Any) -> Sandwich:
+        cov_type, sample, base = options.cov_type, fit.sample, fit.model_based
+        groups = read_groups(fit, cov_type, cov_kwds)
+        if options.df_method is not None:
+            raise MvglmError("A sandwich covariance has degrees of freedom of its own. Leave df_method out.")
+        rows = white_rows(fit) if groups is None else white_rows(fit).grouped(groups)
+        root, clusters = sandwich(rows.basis, rows.residuals, rows.cluster, rows.counts, _POWERS[cov_type])
+        if isinstance(base, Likelihood):
+            root = root @ base.maximum.root.T
+        elif groups is None and not sample.design.covariates and "precision" not in sample.weighting:
+            cell = sample.require_rows("A sandwich").cell  # the cases of a cell share their leverage
+            clusters = [Clusters.of(rows.basis[first_rows(cell), None], np.bincount(cell, rows.counts))]
+
+        n, count = sample.nobs, rows.n_clusters
+        rank = base.effects.size * n / sample.n_values  # the coefficients for each of a subject's values
+        if cov_type in ("HC1", "cluster"):
+            root = root * np.sqrt(count / (count - 1) * (n - 1) / (n - rank))
+        units = counted(
+            count, "cluster" if groups is not None else "subject" if sample.design.layout else "case"
+        )
+        return cls(base, cov_type, root, units, _leverage_notes(clusters, cov_type, units), clusters)
+
+    @classmethod
+    def restore(cls, model_based: Estimator, saved: dict[str, Any]) -> Sandwich:
+        leverages = Leverages(**saved["leverages"])
+        return cls(model_based, saved["cov_type"], saved["root"], saved["units"], saved["notes"], leverages)
+
+    def state(self) -> dict[str, Any]:
+        leverages = {field.name: getattr(self._leverages, field.name) for field in fields(Leverages)}
+        return {
+            "cov_type": self.cov_type,
+            "root": self.root,
+            "units": self.units,
+            "notes": self.own_notes,
+            "leverages": leverages,
+        }
+
+    @property
+    def _leverages(self) -> Leverages:
+        if not isinstance(self.clusters, Leverages):
+            self.clusters = Leverages.of(self.clusters, _POWERS[self.cov_type])
+        return self.clusters
+
+    def _loadings(self, K: Estimands, span: slice = slice(None)) -> np.ndarray:
+        """K times some columns of R′."""
+        root = self.root[span].reshape(-1, *self.effects.shape)
+        entries = (K.functions.coordinates @ (root @ K.M)).reshape(len(root), -1).T
+        return entries if K.is_crossed else K.mixing @ entries
+
+    def variances(self, K: Estimands) -> np.ndarray:
+        variances = np.zeros(len(K))
+        for span in linalg.blocks(len(self.root), (len(K) + K.n_entries) // 32, least=1):
+            loadings = self._loadings(K, span)
+            variances += np.einsum("ij,ij->i", loadings, loadings)
+        return np.where(self.model_based.variances(K) == 0, 0, variances)
+
+    def covariance(self, K: Estimands) -> np.ndarray:
+        loadings = self._loadings(K)
+        return loadings @ loadings.T
+
+    def _whitened(self, K: Estimands) -> np.ndarray:
+        """K in coordinates where the model's errors are uncorrelated, as rank × responses × rows."""
+        base = self.model_based
+        if isinstance(base, Likelihood):
+            return (K.dense().reshape(len(K), -1) @ base.maximum.root).T[:, None]
+        assert isinstance(base, LeastSquares)
+        return replace(K, M=linalg.triangle(base.error.factor @ K.M)).dense().transpose(1, 2, 0)
+
+    def _is_product(self, K: Estimands) -> bool:
+        """Whether the df rest on L alone, as they do for every entry of L B M under least squares."""
+        return K.is_crossed and isinstance(self.model_based, LeastSquares)
+
+    def df(self, K: Estimands) -> np.ndarray:
+        if self._is_product(K):
+            return self._single_df(K.functions.coordinates[:, :, None]).repeat(K.M.shape[1])
+        df = np.empty(len(K))
+        for span, block in K.blocks(self.effects.size):
+            rows = self._whitened(block).transpose(2, 0, 1)
+            if rows.shape[2] > 1:  # most rows are one l with one m, so keep only the responses that count
+                left, sizes, _ = np.linalg.svd(rows, full_matrices=False)
+                width = max(int((sizes > 1e-12 * sizes[:, :1]).sum(axis=1).max()), 1)
+                rows = left[..., :width] * sizes[:, None, :width]
+            df[span] = self._single_df(rows)
+        return df
+
+    def _single_df(self, rows: np.ndarray) -> np.ndarray:
+        """For rows × rank × responses, the df of each row alone."""
+        df, entries = np.empty(len(rows)), self._leverages.entries(rows.shape[2], 1)
+        for span in linalg.blocks(len(rows), int(entries) // 16, least=1):
+            df[span] = self._leverages.df(rows[span, :, :, None])
+        return df
+
+    def _joint_df(self, K: Estimands) -> float:
+        if self._is_product(K):
+            rows, copies = K.functions.coordinates.T[:, None], K.M.shape[1]
+        else:
+            rows, copies = self._whitened(K), 1
+        rank, width, q = rows.shape
+        check_memory(
+            f"The df of a sandwich test of {len(K):,} estimates",
+            self._leverages.entries(width, q),
+            "Test fewer at once, or leave cov_type out.",
+        )
+        basis = np.linalg.qr(rows.reshape(-1, q) / linalg.nonzero(linalg.norms(rows.reshape(-1, q))))[0]
+        return float(self._leverages.df(basis.reshape(1, rank, width, q), copies)[0])
+
+    def wald_test(self, K: Estimands, distance: np.ndarray) -> Statistics:
+        q, too_few = (
+            len(K),
+            f"A Wald test of {counted(len(K), 'estimate')} is missing: {self.units} are too few",
+        )
+        if q > len(self.root):
+            return Statistics.wald(np.nan, np.nan, q, np.nan, [f"{too_few} for it."])
+        df = self._joint_df(K)
+        if np.isnan(df):
+            note = "A Wald test is missing, as it rests on a case or a cluster that the model fits exactly."
+            return Statistics.wald(np.nan, np.nan, q, np.nan, [note])
+        if df - q + 1 <= 0:
+            return Statistics.wald(
+                np.nan, np.nan, q, np.nan, [f"{too_few} for it, in the groups that it compares."]
+            )
+        # Judge each estimate against its model-based error, so that rounding never passes for a variance.
+        scale = self.model_based.standard_errors(K)
+        triangle = linalg.triangle(self._loadings(K).T / linalg.nonzero(scale))
+        if not (scale > 0).all() or np.abs(triangle.diagonal()).min() < 1e-9:
+            note = "A Wald test is missing: some combination of its estimates has residuals that do not vary."
+            return Statistics.wald(np.nan, np.nan, q, np.nan, [note])
+        statistic = float((linalg.whiten((distance / scale)[None], triangle) ** 2).sum())
+        return Statistics.wald(statistic, statistic * (df - q + 1) / (df * q), q, df - q + 1)
+
+    def error_covariances(self) -> np.ndarray:
+        return self.model_based.error_covariances()
+
+    def facts(self) -> dict[str, object]:
+        facts = self.model_based.facts() | {"Standard errors": f"{self.cov_type} sandwich over {self.units}"}
+        return facts | {"df method": "Satterthwaite, and Hotelling's T-squared for joint tests"}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.model_based.notes, *self.own_notes)
+
+
+def _leverage_notes(clusters: list[Clusters], cov_type: str, units: str) -> tuple[str, ...]:
+    """What high leverage does to this sandwich. Warns where a correction for it is needed."""
+    notes = []
+    exact = sum(int(part.is_exact.any(axis=1).sum()) for part in clusters)
+    if exact:
+        notes.append(
+            f"The model has a coefficient of their own for {exact:,} of the {units}, so no residual shows "
+            "their error. What rests on them has too small a standard error, and gets no df or p-value."
+        )
+    rank = clusters[0].directions.shape[2]
+    shortfall = np.zeros((rank, rank))
+    for part in clusters if not _POWERS[cov_type] else []:
+        rows = part.directions.reshape(-1, rank)
+        weights = np.where(part.is_exact, 0, part.leverages) * part.counts[:, None]
+        shortfall += rows.T @ (rows * weights.reshape(-1, 1))
+    worst = np.linalg.eigvalsh(shortfall)[-1]
+    if worst > _MOST_UNCORRECTED_LEVERAGE:
+        better = "CR2" if cov_type == "cluster" else "HC2"
+        notes.append(
+            f"With these {units}, {cov_type} does not allow for leverage, which takes up to {worst:.0%} off a "
+            f"variance, so some p-values are too small. Use cov_type={better!r}."
+        )
+        warn(notes[-1])
+    return tuple(notes)
