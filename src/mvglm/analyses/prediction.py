@@ -18,6 +18,7 @@ from mvglm.design.spec import Design
 from mvglm.errors import DataError, NotEstimableError, check_probability, counted, listing
 from mvglm.inference import multiplicity
 from mvglm.inference.fit import Fit
+from mvglm.inference.likelihood_residuals import places
 from mvglm.inference.stated import estimable_functions
 from mvglm.report import Analysis
 
@@ -90,20 +91,16 @@ def predict_coded(fit: Fit, exog: Any) -> pd.DataFrame:
     return pd.DataFrame(means.reshape(len(rows), -1), index, fit.responses)
 
 
-def _slots(fit: Fit, rows: NewRows, is_new: bool) -> np.ndarray:
+def _new_slots(design: Design, rows: NewRows) -> np.ndarray:
     """Rows × responses: each value's place in the error covariance, or -1 if its occasion is not known."""
-    design, layout = fit.design, fit.design.occasions
+    responses, layout = np.arange(len(design.responses)), design.occasions
     if layout is None:
-        return np.broadcast_to(np.arange(len(fit.responses)), (len(rows.kept), len(fit.responses)))
+        return np.tile(responses, (len(rows.kept), 1))
     occasion = np.zeros(len(rows.kept), np.intp)
-    if is_new:
-        for name, levels in layout.factors.items():
-            position = _level_positions(design, rows, name, levels)
-            occasion = np.where((position < 0) | (occasion < 0), -1, occasion * len(levels) + position)
-    else:
-        occasion[:] = fit.sample.require_rows("Prediction without new data").occasion
-    slots = occasion[:, None] + layout.n_cells * np.arange(len(fit.responses))
-    return np.where(occasion[:, None] < 0, -1, slots)
+    for name, levels in layout.factors.items():
+        position = _level_positions(design, rows, name, levels)
+        occasion = np.where((position < 0) | (occasion < 0), -1, occasion * len(levels) + position)
+    return np.where(occasion[:, None] < 0, -1, occasion[:, None] + layout.n_cells * responses)
 
 
 def _level_positions(design: Design, rows: NewRows, name: str, levels: tuple[Any, ...]) -> np.ndarray:
@@ -120,21 +117,21 @@ def _level_positions(design: Design, rows: NewRows, name: str, levels: tuple[Any
 
 def _error_variances(fit: Fit, rows: NewRows, is_new: bool) -> np.ndarray:
     """Rows × responses: the variance of an observation about its mean. NaN if it is not known."""
+    sample, design, p = fit.sample, fit.design, len(fit.responses)
     variances = fit.estimator.error_covariances().diagonal(axis1=1, axis2=2)
-    group, factor = np.zeros(len(rows.kept), np.intp), fit.covariance_factor()
     if not is_new:
-        group = fit.covariance_groups("Prediction without new data")
-    elif factor is not None:
-        group = rows.cells[:, factor]
-    elif len(variances) > 1:
-        return np.full((len(group), len(fit.responses)), np.nan)
-    slots = _slots(fit, rows, is_new)
-    by_measure = variances.reshape(len(variances), len(fit.responses), -1)
+        slots = places(sample)[1] if design.occasions else np.arange(p)
+        weights = sample.require_rows("Prediction without new data").weights
+        return variances[sample.row_groups()[:, None], slots] / (1 if weights is None else weights[:, None])
+
+    group, factors = np.zeros(len(rows.kept), np.intp), [factor.name for factor in design.factors]
+    if sample.grouping is not None:
+        if sample.grouping.name not in factors:
+            return np.full((len(group), p), np.nan)
+        group = rows.cells[:, factors.index(sample.grouping.name)]
+    by_measure, slots = variances.reshape(len(variances), p, -1), _new_slots(design, rows)
     common = np.where(np.ptp(by_measure, axis=2) <= 1e-12 * by_measure[..., 0], by_measure[..., 0], np.nan)
-    result = np.where(slots < 0, common[group], variances[group[:, None], slots])
-    if not is_new and fit.sample.rows is not None and fit.sample.rows.weights is not None:
-        result /= fit.sample.rows.weights[:, None]
-    return result
+    return np.where(slots < 0, common[group], variances[group[:, None], slots])
 
 
 def get_prediction(fit: Fit, new: Any, alpha: float) -> Analysis:

@@ -35,6 +35,7 @@ from mvglm.inference.least_squares import LeastSquares
 from mvglm.inference.likelihood import Likelihood
 from mvglm.inference.options import ROMAN, FitOptions, check_typ  # noqa: F401
 from mvglm.inference.sandwich import Sandwich
+from mvglm.inference.sandwich_rows import read_groups
 from mvglm.inference.terms import find_term
 
 
@@ -72,8 +73,10 @@ class Fit(FittedRows):
         self.estimator: Estimator = self.model_based
         if "sandwich" in saved:
             self.estimator = Sandwich.restore(self.model_based, saved["sandwich"])
-        elif self.options.cov_type != "nonrobust" or cov_kwds:
-            self.estimator = Sandwich.of(self, self.options, cov_kwds)
+            return
+        groups = read_groups(self, self.options.cov_type, cov_kwds)
+        if self.options.cov_type != "nonrobust":
+            self.estimator = Sandwich.of(self, self.options, groups)
 
     def state(self) -> dict[str, Any]:
         """What is saved beside the sample, in built-in types: the options, and any estimates."""

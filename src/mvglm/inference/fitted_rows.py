@@ -6,7 +6,6 @@ import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from mvglm.core import linalg
 from mvglm.core.rows import Rows
@@ -60,23 +59,3 @@ class FittedRows:
                 which,
                 solution.functions(solution.indicators.rows(*self.working_rows(rows, which))).coordinates,
             )
-
-    def covariance_factor(self) -> int | None:
-        """The position of ``cov_by`` among the design's factors, if it is one of them."""
-        design, grouping = self.sample.design, self.sample.grouping
-        names = [factor.name for factor in design.factors]
-        return names.index(grouping.name) if grouping and grouping.name in names else None
-
-    def covariance_groups(self, purpose: str) -> np.ndarray:
-        """For each row, which of the estimator's error covariances is its own."""
-        rows, grouping, factor = (
-            self.sample.require_rows(purpose),
-            self.sample.grouping,
-            self.covariance_factor(),
-        )
-        if grouping is None:
-            return np.zeros(len(rows), np.intp)
-        if factor is not None:
-            return rows.cells[rows.cell, factor]
-        levels = pd.Index(grouping.levels, tupleize_cols=False)
-        return levels.get_indexer(self.sample.take_vector(grouping.name, "cov_by"))

@@ -19,12 +19,11 @@ from mvglm.inference.fitted_rows import FittedRows
 from mvglm.inference.least_squares import LeastSquares
 from mvglm.inference.likelihood import Likelihood
 from mvglm.inference.options import FitOptions
-from mvglm.inference.sandwich_rows import read_groups, white_rows
+from mvglm.inference.sandwich_rows import white_rows
 from mvglm.inference.statistics import Statistics
 
 _POWERS = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0, "cluster": 0.0, "CR2": 0.5}
-# Without the correction for leverage, a variance is too small by about the mean leverage that it rests on.
-_MOST_UNCORRECTED_LEVERAGE = 0.15
+_MOST_SHORTFALL = 0.15  # of a variance; at this, a 5% test of one row rejects 7%
 
 
 @dataclass(eq=False)
@@ -52,9 +51,9 @@ class Sandwich(WaldEstimator):
         self.effects, self.origin = self.model_based.effects, self.model_based.origin
 
     @classmethod
-    def of(cls, fit: FittedRows, options: FitOptions, cov_kwds: Any) -> Sandwich:
+    def of(cls, fit: FittedRows, options: FitOptions, groups: np.ndarray | None) -> Sandwich:
+        """``groups`` are the fitted rows' clusters. Without them, each subject is one."""
         cov_type, sample, base = options.cov_type, fit.sample, fit.model_based
-        groups = read_groups(fit, cov_type, cov_kwds)
         if options.df_method is not None:
             raise MvglmError("A sandwich covariance has degrees of freedom of its own. Leave df_method out.")
         rows = white_rows(fit) if groups is None else white_rows(fit).grouped(groups)
@@ -67,12 +66,13 @@ class Sandwich(WaldEstimator):
 
         n, count = sample.nobs, rows.n_clusters
         rank = base.effects.size * n / sample.n_values  # the coefficients for each of a subject's values
-        if cov_type in ("HC1", "cluster"):
-            root = root * np.sqrt(count / (count - 1) * (n - 1) / (n - rank))
-        units = counted(
-            count, "cluster" if groups is not None else "subject" if sample.design.layout else "case"
-        )
-        return cls(base, cov_type, root, units, _leverage_notes(clusters, cov_type, units), clusters)
+        scale = count / (count - 1) * (n - 1) / (n - rank) if cov_type in ("HC1", "cluster") else 1.0
+        noun = "subject" if sample.design.layout else "case"
+        units = counted(count, noun if groups is None else "cluster")
+        notes = _exact_fit_notes(clusters, units)
+        if not _POWERS[cov_type]:
+            notes += _leverage_warnings(clusters, cov_type, scale, units)
+        return cls(base, cov_type, root * np.sqrt(scale), units, tuple(notes), clusters)
 
     @classmethod
     def restore(cls, model_based: Estimator, saved: dict[str, Any]) -> Sandwich:
@@ -194,27 +194,31 @@ class Sandwich(WaldEstimator):
         return (*self.model_based.notes, *self.own_notes)
 
 
-def _leverage_notes(clusters: list[Clusters], cov_type: str, units: str) -> tuple[str, ...]:
-    """What high leverage does to this sandwich. Warns where a correction for it is needed."""
-    notes = []
+def _exact_fit_notes(clusters: list[Clusters], units: str) -> list[str]:
     exact = sum(int(part.is_exact.any(axis=1).sum()) for part in clusters)
-    if exact:
-        notes.append(
-            f"The model has a coefficient of their own for {exact:,} of the {units}, so no residual shows "
-            "their error. What rests on them has too small a standard error, and gets no df or p-value."
-        )
+    if not exact:
+        return []
+    return [
+        f"The model has a coefficient of their own for {exact:,} of the {units}, so no residual shows "
+        "their error. What rests on them has too small a standard error, and gets no df or p-value."
+    ]
+
+
+def _leverage_warnings(clusters: list[Clusters], cov_type: str, scale: float, units: str) -> list[str]:
+    """Warn if a sandwich that ignores leverage falls well short, though it is multiplied by ``scale``."""
     rank = clusters[0].directions.shape[2]
-    shortfall = np.zeros((rank, rank))
-    for part in clusters if not _POWERS[cov_type] else []:
+    lost = np.zeros((rank, rank))
+    for part in clusters:
         rows = part.directions.reshape(-1, rank)
         weights = np.where(part.is_exact, 0, part.leverages) * part.counts[:, None]
-        shortfall += rows.T @ (rows * weights.reshape(-1, 1))
-    worst = np.linalg.eigvalsh(shortfall)[-1]
-    if worst > _MOST_UNCORRECTED_LEVERAGE:
-        better = "CR2" if cov_type == "cluster" else "HC2"
-        notes.append(
-            f"With these {units}, {cov_type} does not allow for leverage, which takes up to {worst:.0%} off a "
-            f"variance, so some p-values are too small. Use cov_type={better!r}."
-        )
-        warn(notes[-1])
-    return tuple(notes)
+        lost += rows.T @ (rows * weights.reshape(-1, 1))
+    shortfall = 1 - scale * (1 - np.linalg.eigvalsh(lost)[-1])
+    if shortfall <= _MOST_SHORTFALL:
+        return []
+    better = "CR2" if cov_type == "cluster" else "HC2"
+    warning = (
+        f"With these {units}, {cov_type} makes some variances {shortfall:.0%} too small, as it does not "
+        f"allow for leverage. Use cov_type={better!r}."
+    )
+    warn(warning)
+    return [warning]

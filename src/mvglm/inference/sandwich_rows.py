@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.core.rows import Rows, first_rows, members
+from mvglm.core.rows import distinct, first_rows, members
 from mvglm.design.limits import check_memory
+from mvglm.design.sample import Sample
 from mvglm.errors import DataError, MvglmError, unknown
 from mvglm.inference.fitted_rows import FittedRows
 from mvglm.inference.likelihood import Likelihood
+from mvglm.inference.likelihood_residuals import places
 
 _PURPOSE = "A sandwich covariance"
 _WAY_ROUND = "Use fewer terms or responses, or leave cov_type out."
@@ -90,8 +92,7 @@ def white_rows(fit: FittedRows) -> WhiteRows:
         residuals *= np.sqrt(rows.weights)[:, None]
     counts = np.ones(len(rows)) if rows.counts is None else rows.counts
     if isinstance(fit.model_based, Likelihood):
-        groups = fit.covariance_groups(_PURPOSE)
-        return _whitened_subjects(fit.model_based, rows, basis, residuals, groups, counts)
+        return _whitened_subjects(fit.model_based, fit.sample, basis, residuals, counts)
     width = basis.shape[1] * residuals.shape[1]
     check_memory(_PURPOSE, 2.0 * min(len(rows), width) * width, _WAY_ROUND)
     every = np.arange(len(rows))
@@ -99,26 +100,22 @@ def white_rows(fit: FittedRows) -> WhiteRows:
 
 
 def _whitened_subjects(
-    likelihood: Likelihood,
-    rows: Rows,
-    basis: np.ndarray,
-    residuals: np.ndarray,
-    groups: np.ndarray,
-    counts: np.ndarray,
+    likelihood: Likelihood, sample: Sample, basis: np.ndarray, residuals: np.ndarray, counts: np.ndarray
 ) -> WhiteRows:
     """A row for each observed value, whitened by its subject's fitted covariance."""
-    covariances, (rank, p) = likelihood.error_covariances(), likelihood.effects.shape
+    covariances, groups, (rank, p) = (
+        likelihood.slot_covariances,
+        sample.row_groups(),
+        likelihood.effects.shape,
+    )
     row, response = np.nonzero(~np.isnan(residuals))
     check_memory(_PURPOSE, 2.0 * len(row) * rank * p, _WAY_ROUND)
-    subject, slot = row, response
-    if rows.subject is not None and rows.occasion is not None:
-        subject, slot = rows.subject[row], response * (covariances.shape[1] // p) + rows.occasion[row]
+    subject, slot = (np.broadcast_to(place, residuals.shape)[row, response] for place in places(sample))
     value_at = np.full((subject.max() + 1, covariances.shape[1]), -1)
     value_at[subject, slot] = np.arange(len(row))
     first = row[value_at.max(axis=1)]  # any row of each subject will do
 
-    keys = np.column_stack([groups[first], np.packbits(value_at >= 0, axis=1)])
-    pattern = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    pattern = distinct(groups[first, None], value_at >= 0)[0]
     root = likelihood.maximum.root.reshape(rank, p, rank * p)
     design, white = np.empty((len(row), rank * p)), np.empty((len(row), 1))
     for subjects in members(pattern, int(pattern.max()) + 1):

@@ -4,14 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from mvglm.design.sample import Sample
 from mvglm.inference.fit import Fit
 
 Typ = int | str
-
-
-def sample_of(model: Any) -> Sample:
-    return model._sample
 
 
 class Fitted:

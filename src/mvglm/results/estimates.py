@@ -12,6 +12,7 @@ from mvglm.analyses import prediction
 from mvglm.analyses.estimates import Coefficients
 from mvglm.errors import strict
 from mvglm.inference import fit_measures
+from mvglm.inference.likelihood_residuals import subjects_of
 from mvglm.inference.options import check_flag
 from mvglm.report import Analysis
 from mvglm.results.base import Fitted
@@ -124,11 +125,9 @@ class EstimatesMethods(Fitted):
 
     @property
     def resid_distance(self) -> pd.Series:
-        """The squared Mahalanobis distance of each residual."""
-        return pd.Series(
-            fit_measures.distances(self._fit, self._fit.residuals("resid_distance")),
-            self._fit.sample.labels(),
-        )
+        """The squared Mahalanobis distance of each subject's residuals, over the values observed."""
+        distances = fit_measures.distances(self._fit, self._fit.residuals("resid_distance"))
+        return pd.Series(distances, subjects_of(self._fit.sample))
 
     @property
     def nobs(self) -> float:

@@ -7,12 +7,12 @@ from typing import Any
 from statsmodels.iolib.smpickle import load_pickle, save_pickle
 
 from mvglm.analyses import overview
-from mvglm.design.sample import model_of
+from mvglm.design.sample import model_of, sample_of
 from mvglm.errors import MvglmError, strict
 from mvglm.inference.fit import Fit
 from mvglm.inference.options import StatisticOptions
 from mvglm.report import Displayed, Summary
-from mvglm.results.base import Typ, sample_of
+from mvglm.results.base import Typ
 from mvglm.results.checks import CheckMethods
 from mvglm.results.discriminant import DiscriminantMethods
 from mvglm.results.estimates import EstimatesMethods

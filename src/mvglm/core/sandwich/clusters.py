@@ -70,7 +70,7 @@ class Clusters:
 
 
 def by_size(cluster: np.ndarray, width: int) -> Iterator[np.ndarray]:
-    """The positions of the clusters' rows, as clusters × rows, a block of equally large clusters at a time."""
+    """The positions of the clusters' rows, as clusters × rows, a block of one size at a time."""
     sizes = np.bincount(cluster)
     order, starts = np.argsort(cluster, kind="stable"), sizes.cumsum() - sizes
     for size in np.unique(sizes[sizes > 0]).tolist():
