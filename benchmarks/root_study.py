@@ -43,7 +43,7 @@ def decisions(roots, p, h, e, depth):
     passed = {}
     for kind in ("bartlett", "rao", "marriott", "harris"):
         steps = [STEPS[kind](roots, i, p, h, e) for i in range(depth)]
-        passed[kind] = np.column_stack([step.evidence >= step.law.isf(ALPHA) for step in steps])
+        passed[kind] = np.column_stack([step.evidence >= step.distribution.isf(ALPHA) for step in steps])
     overall = (1 / (1 + roots)).prod(axis=1) <= distributions.wilks(p, h, e).ppf(ALPHA)
     passed["bartlett exact"] = np.column_stack([overall, passed["bartlett"][:, 1:]])
     passed["marriott"][:, 0] &= overall

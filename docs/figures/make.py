@@ -1,44 +1,67 @@
-"""Draw the manual's pictures again: python docs/figures/make.py"""
+"""Draw the manual's pictures from its own code: python docs/figures/make.py [page.md ...]
 
+A page adds a picture by showing ``![...](figures/name.png)`` after the ``pycon`` block that draws it. If a
+block draws several figures, the pictures that follow it are the last ones, in order.
+"""
+
+import contextlib
+import doctest
 import io
+import os
+import re
+import sys
+import tempfile
 from pathlib import Path
 
 import matplotlib
-import pandas as pd
+from matplotlib import pyplot
 from PIL import Image
 
-from mvglm import MultivariateGLM, datasets
-
-matplotlib.use("Agg")
-
-
-def fit(formula, name, **options):
-    return MultivariateGLM.from_formula(formula, datasets.load(name), **options).fit()
+FOLDER = Path(__file__).resolve().parent
+PAGES = [FOLDER.parents[1] / "README.md", *sorted(FOLDER.parent.rglob("*.md"))]
+BLOCK = re.compile(r"^```pycon\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PICTURE = re.compile(r"!\[[^\]]*\]\([^)]*?figures/([\w-]+\.png)\)")
 
 
-iris = fit("sepal_length + sepal_width + petal_length + petal_width ~ species", "iris")
-cars = fit("mpg + hp ~ cylinders * transmission", "cars")
-growth = fit("age_8 + age_10 + age_12 + age_14 ~ sex", "potthoff_roy", within={"age": [8, 10, 12, 14]})
-cells = datasets.load("wais")
-wais = MultivariateGLM.from_summary(
-    "information + similarities + arithmetic + picture ~ senile", cells, nobs="n", cov=cells.attrs["cov"]
-).fit()
-doses = pd.DataFrame({"dose": ["none", "low", "high"], "pain": [6, 5.5, 5], "sleep": [5, 5.6, 5.7]})
-plan = MultivariateGLM.from_summary("pain + sleep ~ dose", doses, nobs=[39] * 3, cov=[[2, -0.5], [-0.5, 1]])
+def run(block, namespace):
+    """Run a block's examples, and return the figures that they open."""
+    pyplot.close("all")
+    for example in doctest.DocTestParser().get_examples(block):
+        expected_errors = [Exception] if example.exc_msg else []
+        with contextlib.suppress(*expected_errors), contextlib.redirect_stdout(io.StringIO()):
+            exec(example.source, namespace)
+    return [pyplot.figure(number) for number in pyplot.get_fignums()]
 
-figures = {
-    "he": iris.plot_he(responses=["sepal_length", "petal_length"]),
-    "he_cars": cars.plot_he(),
-    "ellipses": cars.plot_ellipses("cylinders"),
-    "profiles": growth.plot_profiles(),
-    "profiles_wais": wais.plot_profiles(),
-    "discriminant": iris.discriminant().plot(),
-    "residuals": iris.plot_residuals(),
-    "qq_cars": fit("qsec + hp ~ transmission + wt", "cars").plot_residuals("qq"),
-    "plan": plan.fit().plot_ellipses(),
-}
-for name, figure in figures.items():
+
+def pictures(page):
+    """The file name and the figure of each picture on a page."""
+    text, namespace = page.read_text("utf-8"), {}
+    if not PICTURE.search(text):
+        return
+    opening, *parts = BLOCK.split(text)
+    for block, prose in [("", opening), *zip(parts[::2], parts[1::2], strict=True)]:
+        figures, names = run(block, namespace), PICTURE.findall(prose)
+        if len(names) > len(figures):
+            raise SystemExit(f"{page.name} shows {names[-1]}, but the block before it does not draw it.")
+        yield from zip(names, figures[len(figures) - len(names) :], strict=True)
+
+
+def save(figure, path):
     figure.savefig(png := io.BytesIO(), dpi=110)
     # A palette of colours makes the file a third of the size.
-    small = Image.open(png).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE)
-    small.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
+    Image.open(png).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+
+
+def main(pages):
+    matplotlib.use("Agg")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)  # for the files that the examples write
+        for page in pages:
+            for name, figure in pictures(page):
+                save(figure, FOLDER / name)
+                print(f"{page.name}: {name}")
+        os.chdir(FOLDER)
+
+
+if __name__ == "__main__":
+    main([Path(name).resolve() for name in sys.argv[1:]] or PAGES)

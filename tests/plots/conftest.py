@@ -42,3 +42,31 @@ def drawn():
 def words():
     """All the text of a figure, on one line."""
     return lambda figure: " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
+
+
+@pytest.fixture
+def bars():
+    """The limits of the intervals in a panel of profiles, as lines × levels × 2."""
+
+    def limits(ax):
+        own = [bars for bars in ax.collections if bars.get_label() != "_subjects"]
+        return np.array([np.array(bars.get_segments())[:, :, 1] for bars in own])
+
+    return limits
+
+
+@pytest.fixture
+def growth():
+    """Potthoff and Roy's children, with a row for each visit."""
+    wide = datasets.load("potthoff_roy")
+    long = wide.melt(["subject", "sex"], var_name="age", value_name="distance")
+    return long.assign(age=long.age.str.removeprefix("age_").astype(int))
+
+
+@pytest.fixture
+def fit_long():
+    def fit(formula, data, fitting=None, **options):
+        model = MultivariateGLM.from_long(formula, data, subject="subject", within="age", **options)
+        return model.fit(**fitting or {})
+
+    return fit

@@ -33,15 +33,15 @@ def test_scores_centroids_and_arrows(fit, iris, drawn, words):
 
 
 def test_one_function_is_drawn_in_rows(fit, cars, drawn, words):
-    found = fit("mpg + hp ~ transmission", cars).discriminant()
-    ax = found.plot().axes[0]
+    lda = fit("mpg + hp ~ transmission", cars).discriminant()
+    ax = lda.plot().axes[0]
     rows = ["transmission = automatic", "transmission = manual", "mpg", "hp"]
     assert [text.get_text() for text in ax.get_yticklabels()] == rows
-    manual = found.scores.LD1[cars.transmission == "manual"].to_numpy()
+    manual = lda.scores.LD1[cars.transmission == "manual"].to_numpy()
     assert drawn(ax)[2][:, 0] == pytest.approx(manual) and drawn(ax)[3][0] == pytest.approx(
         [manual.mean(), 1]
     )
-    assert tips(ax, words)[:, 0] == pytest.approx(found.structure.LD1.to_numpy())
+    assert tips(ax, words)[:, 0] == pytest.approx(lda.structure.LD1.to_numpy())
 
 
 def test_without_rows_the_centroids_remain(fit, iris, drawn):

@@ -86,6 +86,8 @@ def test_no_two_groups_look_alike():
         ("plot_he", {"alpha": 5}, "alpha"),
         ("plot_ellipses", {"responses": ["mpg", "hq"]}, "Unknown response"),
         ("plot_profiles", {"by": "wt"}, "covariate"),
+        ("plot_profiles", {"intervals": "morey"}, "Unknown intervals"),
+        ("plot_profiles", {"subjects": "id"}, "True or False"),
         ("plot_residuals", {"kind": "box"}, "Unknown kind"),
     ],
 )
@@ -113,3 +115,22 @@ for plot in res.plot_profiles, res.plot_ellipses, res.plot_he, res.plot_residual
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout
     assert printed.count("pip install matplotlib") == 5
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_a_factor_is_shown_without_its_coding(fit, iris, words, plot):
+    text = words(PLOTS[plot](fit("sepal_length + petal_length ~ C(species, Sum)", iris)))
+    assert "C(" not in text and (plot == "residuals" or "species" in text)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("plot", PLOTS)
+def test_long_labels_leave_the_axes_their_room(fit, iris, plot):
+    filler = "and how strongly do you agree with that " * 8
+    iris["species"] = iris.species.cat.rename_categories(lambda level: f"{filler}{level} {filler}")
+    iris = iris.rename(columns={name: f"{name} {filler}end" for name in iris})
+    figure = PLOTS[plot](fit("`{0}` + `{2}` ~ `{4}`".format(*iris), iris))
+    figure.draw_without_rendering()
+    assert (figure.axes[0].bbox.size / figure.dpi > 2.2).all() and figure.get_figwidth() < 9
+    for legend in figure.legends:
+        assert len({text.get_text() for text in legend.get_texts()}) == len(legend.get_texts())

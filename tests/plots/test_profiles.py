@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mvglm import MultivariateGLM, datasets
+from mvglm import MultivariateGLM, MvglmWarning, datasets
 
 
 def legend(figure):
@@ -74,3 +74,16 @@ def test_a_summary_gives_its_own_means(drawn):
     )
     assert np.array(drawn(ax))[:, :, 1] == pytest.approx(cells.iloc[:, 2:].to_numpy())
     assert [text.get_text() for text in ax.get_xticklabels()] == list(cells.columns[2:])
+
+
+def test_lines_across_an_alphabetical_order_warn(growth, words):
+    names = {8: "pre", 10: "mid", 12: "post", 14: "late"}
+    data, formula = growth.assign(age=growth.age.map(names)), "distance ~ sex"
+    with pytest.warns(MvglmWarning, match="within="):
+        figure = (
+            MultivariateGLM.from_long(formula, data, subject="subject", within="age").fit().plot_profiles()
+        )
+    assert "alphabetical" in words(figure)
+    declared = MultivariateGLM.from_long(formula, data, subject="subject", within={"age": [*names.values()]})
+    ticks = declared.fit().plot_profiles().axes[0].get_xticklabels()
+    assert [text.get_text() for text in ticks] == [*names.values()]

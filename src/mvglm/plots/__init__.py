@@ -1,4 +1,4 @@
-"""The figures. Only a plot call imports this package, and with it matplotlib."""
+"""Draws the frames and arrays that it is handed. Only a plot call imports it, and with it matplotlib."""
 
 try:
     import matplotlib  # noqa: F401

@@ -107,7 +107,7 @@ def _clouds(
         names, centres = list(centroids.index), list(centroids.to_numpy()[:, None, chosen])
     points = [nothing] * len(names)
     if scores is not None:
-        points = [scores.values[np.ix_(rows, chosen)] for rows in _shown_rows(scores, len(names), notes)]
+        points = [scores.values[rows][:, chosen] for rows in _shown_rows(scores, len(names), notes)]
     return [_Cloud(*parts) for parts in zip(names, points, centres, strict=True)]
 
 

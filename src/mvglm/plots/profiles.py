@@ -1,129 +1,167 @@
-"""Profiles: marginal means and their intervals, joined across the responses or a within factor."""
+"""Profiles: means and their intervals, joined across the responses or the levels of a factor."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from mvglm.analyses.means.grid import Grid, as_names
 from mvglm.core.rows import margin
-from mvglm.inference.fit import Fit
-from mvglm.inference.level_contrasts import spacing
 from mvglm.plots import labels, style
-from mvglm.plots.means import Means
 from mvglm.plots.sheet import Sheet, flowing, share
 
-_MOST_BARS = 25  # along a line; more intervals are drawn as a band
+MOST_BARS = 25  # along a line; more intervals are drawn as a band
 
 
-def _roles(fit: Fit, by: Any) -> tuple[str | None, list[str]]:
-    """The factor along the x-axis, or None for the responses; then the lines' factor and the panels'."""
-    design = fit.design
-    inner = list(design.within.factors) if design.within else []
-    if by is None:
-        names = [factor.name for factor in design.factors] + inner[1:]
-    else:
-        # The grid splits "a:b", and puts before a nested factor those that it is nested in.
-        asked = as_names(by)
-        names = Grid(fit, asked, None, "equal").names
-        heads = [piece.strip() for name in asked[:1] for piece in (name, name.split(":")[0])]
-        names = sorted(names, key=lambda name: name not in heads)
-    if inner:
-        across = next((name for name in inner if name not in names), inner[0])
-        return across, [name for name in names if name != across]
-    return (names[0], names[1:]) if names and len(fit.responses) == 1 else (None, names)
+@dataclass(frozen=True)
+class Role:
+    """A factor in a plot, and its levels."""
+
+    name: str
+    levels: Sequence[Any]
 
 
-def _positions(levels: Sequence[Any], is_within: bool) -> np.ndarray:
-    """Within levels that are numbers or times lie at their values, less any large offset; others evenly."""
-    x = spacing(levels) if is_within else None
-    return np.arange(len(levels), dtype=float) if x is None else x - labels.Scale.spanning("", x).origin
+@dataclass(frozen=True)
+class Traces:
+    """Subjects' own profiles: ``values`` as measures × traces × levels, and the panel and line of each."""
+
+    values: np.ndarray
+    panel: np.ndarray
+    line: np.ndarray
 
 
-def _places(cells: np.ndarray, measures: int) -> tuple[list[tuple[int, int]], int]:
+@dataclass(frozen=True)
+class Profiles:
+    """What a profile plot shows.
+
+    Attributes
+    ----------
+    across, positions
+        The horizontal axis, and where its levels lie if they are not evenly spaced.
+    lines
+        The factor that has a line for each level, if any.
+    split, panels
+        The factors that give panels, and their levels' codes in each panel.
+    values
+        The means, the lower and the upper limits, each as measures × panels × lines × levels.
+    """
+
+    across: Role
+    positions: np.ndarray | None
+    lines: Role | None
+    split: Sequence[Role]
+    panels: np.ndarray
+    measures: Sequence[str]
+    values: np.ndarray
+    traces: Traces | None
+
+
+def draw_profiles(profiles: Profiles, notes: Sequence[str], ax: Axes | None) -> Figure:
+    _, n_measures, n_panels, _, n_levels = profiles.values.shape
+    x = np.arange(n_levels, dtype=float)
+    if profiles.positions is not None:
+        x = profiles.positions - labels.Scale.spanning("", profiles.positions).origin
+
+    places, columns = _places(profiles.panels, n_measures)
+    fewer = "Each measure takes a panel." if n_measures > 1 else "With one factor in by, there is one panel."
+    sheet = Sheet(places, ax, fewer, size=(float(np.clip(1 + 0.22 * n_levels, 5.2, 9)), 3.8))
+    for m, measure in enumerate(profiles.measures):
+        name = f"Mean {measure}".strip()
+        if profiles.traces is not None:
+            name = measure or "Response"
+        scale = labels.Scale.spanning(name, profiles.values[:, m])
+        panels = sheet.panels[m * n_panels : (m + 1) * n_panels]
+        share(panels, "y")
+        for k, panel in enumerate(panels):
+            _draw_panel(panel, profiles, m, k, x, scale.origin)
+            scale.apply(panel.yaxis)
+            if k % columns:
+                panel.yaxis.label.set_visible(False)
+                panel.tick_params(labelleft=False)
+
+    keys, title = [], ""
+    if profiles.lines is not None:
+        is_drawn = ~np.isnan(profiles.values[0]).all(axis=(0, 1, 3))
+        keys = [(profiles.lines.levels[g], style.marked_line(g)) for g in np.flatnonzero(is_drawn).tolist()]
+        (title,) = labels.without_coding([profiles.lines.name])
+    figure = sheet.finish(notes, keys, title)
+    sheet.settle()
+    taller = max(labels.name_levels(panel, x, profiles.across.levels) for panel in sheet.panels)
+    taller += 0.17 * max(panel.get_title().count("\n") for panel in sheet.panels)
+    sheet.make_room(0, taller * (places[-1][0] + 1))
+    return figure
+
+
+def _places(codes: np.ndarray, n_measures: int) -> tuple[list[tuple[int, int]], int]:
     """The panels of each measure in turn, and how many of a measure's lie in a row.
 
     The last factor runs along the rows, where its levels fill them evenly.
     """
-    if len(cells) == 1:
-        return flowing(measures, 3), 1
-    columns = len(set(cells[:, -1]))
-    if columns > 6 or len(cells) != columns * len(margin(cells, range(cells.shape[1] - 1))[1]):
-        columns = math.ceil(math.sqrt(len(cells)))
-    rows = math.ceil(len(cells) / columns)
-    return [(m * rows + r, c) for m in range(measures) for r, c in flowing(len(cells), columns)], columns
+    if len(codes) == 1:
+        return flowing(n_measures, 3), 1
+    columns = len(set(codes[:, -1]))
+    if columns > 6 or len(codes) != columns * len(margin(codes, range(codes.shape[1] - 1))[1]):
+        columns = math.ceil(math.sqrt(len(codes)))
+    rows = math.ceil(len(codes) / columns)
+    return [(m * rows + r, c) for m in range(n_measures) for r, c in flowing(len(codes), columns)], columns
 
 
-def plot_profiles(fit: Fit, by: Any, alpha: float, ax: Axes | None) -> Figure:
-    across, others = _roles(fit, by)
-    means = Means(fit, others if across is None else [*others, across], alpha)
-    grid, within = means.grid, fit.design.within
-    along = [] if across is None else [grid.names.index(across)]
-    lines = [grid.names.index(name) for name in others[:1]]
-    split = [j for j in range(len(grid.names)) if j not in along + lines]
-    (line_of, groups), (panel_of, cells) = margin(grid.codes, lines), margin(grid.codes, split)
-    style.check_groups(len(groups), "lines", "Name a factor with fewer levels first in by.")
-
-    levels = grid.levels[along[0]] if along else fit.responses
-    x = _positions(levels, within is not None)
-    step = np.diff(np.sort(x)).min() if len(x) > 1 else 1.0
-    measures = list(within.measures or [""]) if within else [fit.responses[0] if along else ""]
-    # The mean and its limits, by measure, panel, line and level
-    values = np.full((3, len(measures), len(cells), len(groups), len(levels)), np.nan)
-    if along:
-        values[:, :, panel_of, line_of, grid.codes[:, along[0]]] = means.figures
-    else:
-        values[:, 0, panel_of, line_of] = means.figures.transpose(0, 2, 1)
-
-    places, columns = _places(cells, len(measures))
-    fewer = "Each measure takes a panel." if measures[1:] else "With one factor in by, there is one panel."
-    sheet = Sheet(places, ax, fewer, size=(min(max(5.2, 1 + 0.22 * len(x)), 9), 3.8))
-    for m, measure in enumerate(measures):
-        scale = labels.Scale.spanning(f"Mean {measure}".strip(), values[:, m])
-        panels = sheet.panels[m * len(cells) : (m + 1) * len(cells)]
-        share(panels, "y")
-        for c, (panel, cell) in enumerate(zip(panels, cells, strict=True)):
-            _draw_lines(panel, x, step, values[:, m, c] - scale.origin)
-            title = [f"{grid.names[j]} = {grid.levels[j][code]}" for j, code in zip(split, cell, strict=True)]
-            if title:
-                panel.set_title(labels.wrapped("\n".join(title), 26), fontsize="medium", **labels.PLAIN)
-            scale.apply(panel.yaxis)
-            if c % columns:
-                panel.yaxis.label.set_visible(False)
-                panel.tick_params(labelleft=False)
-            panel.set_xticks([])
-            labels.name_axis(panel.xaxis, across or "Response")
-            edge = max(0.4 * step, 0.03 * np.ptp(x))
-            panel.set_xlim(x.min() - edge, x.max() + edge)
-
-    shape = "Bars" if len(x) <= _MOST_BARS else "Bands"
-    notes = [f"{shape}: {labels.percent(alpha)} confidence interval of each mean.", *means.notes()]
-    drawn = np.unique(line_of[means.known]).tolist() if lines else []
-    keys = [(grid.levels[lines[0]][groups[g, 0]], style.marked_line(g)) for g in drawn]
-    figure = sheet.finish(notes, keys, "".join(others[:1]))
-    sheet.settle()
-    slanted = max(labels.name_levels(panel, x, levels) for panel in sheet.panels)
-    sheet.make_room(0, slanted * (places[-1][0] + 1))
-    return figure
-
-
-def _draw_lines(ax: Axes, x: np.ndarray, step: float, values: np.ndarray) -> None:
-    """One panel. ``values`` are the means and their limits, each as lines × levels."""
+def _draw_panel(ax: Axes, profiles: Profiles, measure: int, panel: int, x: np.ndarray, origin: float) -> None:
     order = np.argsort(x)
-    x, values = x[order], values[:, :, order]
-    present = np.flatnonzero(~np.isnan(values[0]).all(axis=1))
-    dodge = min(0.06, 0.5 / max(len(present), 1)) * step
-    for place, g in enumerate(present.tolist()):
-        (mean, lower, upper), look = values[:, g], style.marked_line(g)
-        if len(x) > _MOST_BARS:
-            ax.fill_between(x, lower, upper, color=look["color"], alpha=0.2, linewidth=0)
-            ax.plot(x, mean, markevery=len(x) // 10, **look)
-        else:
-            at = x + (place - (len(present) - 1) / 2) * dodge
-            ax.vlines(at, lower, upper, color=look["color"], linewidth=1)
-            ax.plot(at, mean, **look)
+    x, values, traces = x[order], profiles.values[:, measure, panel][..., order] - origin, profiles.traces
+    step = np.diff(x).min() if len(x) > 1 else 1.0
+    present = np.flatnonzero(~np.isnan(values[0]).all(axis=1)).tolist()
+    dodge = 0.0
+    if len(x) <= MOST_BARS:
+        dodge = min(0.06 if traces is None else 0.12, 0.5 / max(len(present), 1)) * step
+    shifts = {g: (place - (len(present) - 1) / 2) * dodge for place, g in enumerate(present)}
+    for g, shift in shifts.items():
+        _draw_line(ax, x + shift, values[:, g], g, stands_out=traces is not None)
+    if traces is not None:
+        here = traces.panel == panel
+        opacity = float(np.clip(2.5 / np.sqrt(max(here.sum(), 1)), 0.12, 0.4))
+        for g in np.unique(traces.line[here]).tolist():
+            own = traces.values[measure, here & (traces.line == g)][:, order] - origin
+            _draw_traces(ax, x + shifts.get(g, 0.0), own, g, opacity, 0.4 * dodge)
+
+    names = labels.without_coding([profiles.across.name, *(role.name for role in profiles.split)])
+    levels = [role.levels[code] for role, code in zip(profiles.split, profiles.panels[panel], strict=True)]
+    if levels:
+        labels.name_panel(ax, [f"{name} = {level}" for name, level in zip(names[1:], levels, strict=True)])
+    labels.name_axis(ax.xaxis, names[0])
+    ax.set_xticks([])
+    edge = max(0.4 * step, 0.03 * np.ptp(x))
+    ax.set_xlim(x[0] - edge, x[-1] + edge)
+
+
+def _draw_line(ax: Axes, x: np.ndarray, values: np.ndarray, group: int, stands_out: bool) -> None:
+    (mean, lower, upper), look = values, style.marked_line(group)
+    if stands_out:
+        look["linewidth"] = 2.2
+    if len(x) > MOST_BARS:
+        ax.fill_between(x, lower, upper, color=look["color"], alpha=0.2, linewidth=0)
+        ax.plot(x, mean, markevery=len(x) // 10, **look)
+    else:
+        ax.vlines(x, lower, upper, color=look["color"], linewidth=0.7 * look["linewidth"])
+        ax.plot(x, mean, **look)
+
+
+def _draw_traces(
+    ax: Axes, x: np.ndarray, values: np.ndarray, group: int, opacity: float, jitter: float
+) -> None:
+    """Thin lines behind the means. A gap breaks a line, and a value with no neighbour is a dot."""
+    look = {"color": style.line(group)["color"], "zorder": 1, "label": "_subjects"}
+    points = np.stack(np.broadcast_arrays(x, values), axis=-1)
+    is_seen = np.pad(~np.isnan(values), [(0, 0), (1, 1)])
+    ax.add_collection(LineCollection(list(points), linewidth=0.6, alpha=opacity, **look), autolim=False)
+    ax.update_datalim(points[is_seen[:, 1:-1]])
+    lone_x, lone_y = points[is_seen[:, 1:-1] & ~is_seen[:, :-2] & ~is_seen[:, 2:]].T
+    lone_x = lone_x + np.random.default_rng(group).uniform(-jitter, jitter, len(lone_x))
+    ax.scatter(lone_x, lone_y, s=12, linewidth=0, alpha=1.3 * opacity, **look)
+    ax.autoscale_view(scalex=False)

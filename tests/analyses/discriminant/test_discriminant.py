@@ -10,9 +10,9 @@ from mvglm import MvglmError
 
 def test_the_sign_rule_survives_units_and_level_order():
     data = sample().assign(y2=lambda d: d.y2 * 1e6).replace({"a": {"a1": "last"}})
-    found = fit("a", data).discriminant()
-    close(found.standardized_coef, fit("a").discriminant().standardized_coef)
-    assert (found.standardized_coef.max() == found.standardized_coef.abs().max()).all()
+    lda = fit("a", data).discriminant()
+    close(lda.standardized_coef, fit("a").discriminant().standardized_coef)
+    assert (lda.standardized_coef.max() == lda.standardized_coef.abs().max()).all()
 
 
 @pytest.mark.parametrize("options", [{}, {"weights": "w"}])
@@ -22,9 +22,9 @@ def test_leaving_one_out_is_refitting(options):
     for row in data.index:
         rule = fit("a", data.drop(index=row), **options).discriminant()
         guesses.append(rule.classify(data.loc[[row]], priors="equal").predicted.item())
-    found = fit("a", data, **options).discriminant().confusion(priors="equal")
-    close(found.table, pd.crosstab(data.a, np.array(guesses)))
-    close(found.accuracy, np.mean(data.a == guesses))
+    lda = fit("a", data, **options).discriminant().confusion(priors="equal")
+    close(lda.table, pd.crosstab(data.a, np.array(guesses)))
+    close(lda.accuracy, np.mean(data.a == guesses))
 
 
 def test_a_group_of_one_is_never_found_again():
@@ -33,20 +33,46 @@ def test_a_group_of_one_is_never_found_again():
 
 
 def test_new_rows_by_name_or_in_order():
-    found = fit("a", left="y1 + np.exp(y2) + y3").discriminant()
-    close(found.transform(sample()[YS[::-1]]), found.scores)
-    close(found.transform(sample().assign(y2=lambda d: np.exp(d.y2))[YS].to_numpy()), found.scores)
-    holed = found.classify(sample().assign(y1=lambda d: d.y1.mask(d.index == 1)))
+    lda = fit("a", left="y1 + np.exp(y2) + y3").discriminant()
+    close(lda.transform(sample()[YS[::-1]]), lda.scores)
+    close(lda.transform(sample().assign(y2=lambda d: np.exp(d.y2))[YS].to_numpy()), lda.scores)
+    holed = lda.classify(sample().assign(y1=lambda d: d.y1.mask(d.index == 1)))
     assert holed.loc[1].isna().all() and holed.drop(index=1).predicted.equals(
-        found.classify().drop(index=1).predicted
+        lda.classify().drop(index=1).predicted
     )
 
 
 def test_a_hypothesis_with_its_own_m():
-    found = fit("a").manova(M="y1 - y2, y3")["a"].discriminant()
+    lda = fit("a").manova(M="y1 - y2, y3")["a"].discriminant()
     same = fit("a", left="I(y1 - y2) + y3").discriminant()
-    close(found.scores, same.scores)
-    close(found.confusion().table, same.confusion().table)
+    close(lda.scores, same.scores)
+    close(lda.confusion().table, same.confusion().table)
+
+
+def test_a_within_effect_weighs_the_responses_wherever_they_stand():
+    data = sample()
+    res = fit("a", within={"t": YS})
+    lda = res.discriminant("t:a")
+    close(lda.eigenvalues, fit("a", left="I(y1 - y2) + I(y2 - y3)").discriminant().eigenvalues)
+    close(lda.constant + data[YS] @ lda.response_coef, lda.scores)
+    close(lda.response_coef.sum(), [0, 0])
+    shuffled = fit("a", left="y3 + y1 + y2", within={"t": YS}).discriminant("a:t")
+    close(shuffled.response_coef.loc[YS], lda.response_coef)
+    close(res.discriminant().coef, fit("a").discriminant().coef)
+
+
+def test_no_answer_reads_what_a_user_holds():
+    lda = fit("a + x").discriminant("a")
+
+    def answers():
+        return [lda.scores, lda.centroids, lda.root_tests().table, *lda.summary().tables], str(lda)
+
+    tables, text = answers()
+    for frame in (lda.table, lda.coef, lda.response_coef, lda.structure, lda.constant, lda.centroids):
+        frame.iloc[:] = 0.0
+    lda.eigenvalues[:] = 0
+    assert answers()[1] == text
+    assert all(before.equals(after) for before, after in zip(tables, answers()[0], strict=True))
 
 
 @pytest.mark.parametrize(

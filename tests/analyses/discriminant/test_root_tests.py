@@ -20,7 +20,7 @@ SOUND = ["bartlett", "rao", "marriott", "harris", "mixed"]
 def critical_values(kind, p, groups, n):
     s = min(p, groups - 1)
     steps = [STEPS[kind](np.ones(s), i, p, groups - 1, groups * (n - 1)) for i in range(s)]
-    return np.array([step.law.isf(0.05) for step in steps])
+    return np.array([step.distribution.isf(0.05) for step in steps])
 
 
 @pytest.mark.parametrize("method", SOUND)
@@ -129,7 +129,7 @@ def test_the_size_in_the_warning_is_the_simulated_one(method):
         root_tests(np.ones(10), p=10, df_hypothesis=10, df_error=10, method=method)
     stated = float(re.search(r"([\d.]+)%", str(caught[0].message))[1]) / 100
     step = STEPS[method](simulate_roots(10, 10, 10, size=10_000, rng=1), 0, 10, 10, 10)
-    rejected = step.law.sf(step.evidence) <= 0.05
+    rejected = step.distribution.sf(step.evidence) <= 0.05
     assert abs(rejected.mean() - stated) < 4 * stats.sem(rejected)
 
 

@@ -22,17 +22,17 @@ from mvglm.analyses.discriminant.groups import Cases, Groups, product_columns
 from mvglm.core import linalg
 from mvglm.core.rows import sum_by
 from mvglm.errors import NotEstimableError, listing
-from mvglm.inference.hypothesis import Question
+from mvglm.inference.hypothesis import LinearHypothesis
 
 
 class Adjustment:
     """What is taken from each case's responses before they are scored."""
 
-    def __init__(self, question: Question, groups: Groups) -> None:
-        self._question, self._groups, self._fit = question, groups, question.fit
-        self._reduction = reduction = question.fit.sample.reduction
+    def __init__(self, hypothesis: LinearHypothesis, groups: Groups) -> None:
+        self._hypothesis, self._groups, self._fit = hypothesis, groups, hypothesis.fit
+        self._reduction = reduction = hypothesis.fit.sample.reduction
         self._mean_products, self._mean_responses = np.split(reduction.grand_mean(), [reduction.n_products])
-        term = None if question.term is None else question.fit.design.terms[question.term]
+        term = None if hypothesis.term is None else hypothesis.fit.design.terms[hypothesis.term]
         self._is_of_factors = bool(groups.covariates and term and term.factors and not term.covariates)
 
     @property
@@ -98,8 +98,8 @@ class Adjustment:
         """What adjusting removes, but for a constant."""
         levels = self._levels(cells)
         if self._is_of_factors:
-            assert self._question.term is not None
-            return self._fitted(levels, 1, products) - self._compared_means[levels[self._question.term]]
+            assert self._hypothesis.term is not None
+            return self._fitted(levels, 1, products) - self._compared_means[levels[self._hypothesis.term]]
         is_adjusted = product_columns(self._fit, self._groups.covariates)
         return self._fitted(levels, 0, (products - self._mean_products) * is_adjusted)
 
@@ -116,12 +116,12 @@ class Adjustment:
         That brings in whatever is special to the test: its type, empty cells, or a covariate at 0.
         """
         solution, cells = self._fit.solution, self._reduction.cells
-        assert self._question.term is not None
+        assert self._hypothesis.term is not None
         at_mean = self._fitted(self._levels(cells), 1, np.tile(self._mean_products, (len(cells), 1)))
         means = self._by_group(at_mean, np.ones(len(cells)))
-        coordinates = self._question.functions.coordinates
-        contrasts = coordinates @ solution.design[:, solution.indicators.columns[self._question.term]]
-        shortfall = coordinates @ solution.effects - contrasts @ means
+        coordinates = self._hypothesis.functions.coordinates
+        contrasts = coordinates @ solution.design[:, solution.indicators.columns[self._hypothesis.term]]
+        shortfall = coordinates @ self._fit.estimator.effects - contrasts @ means
         return means + np.linalg.lstsq(contrasts, shortfall, rcond=None)[0]
 
     def _levels(self, cells: np.ndarray) -> list[np.ndarray]:

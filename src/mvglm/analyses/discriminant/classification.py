@@ -21,7 +21,7 @@ from mvglm.core import linalg
 from mvglm.core.sscp import ErrorTerm
 from mvglm.design.formula import constraints
 from mvglm.errors import MvglmError, SingularCovarianceError, check_choice, listing, unknown
-from mvglm.inference.hypothesis import Question
+from mvglm.inference.hypothesis import LinearHypothesis
 from mvglm.report import Analysis, Section
 
 
@@ -48,8 +48,8 @@ class Confusion(Analysis):
 class Rule:
     """The distances from cases to the groups, given some covariates."""
 
-    def __init__(self, question: Question, groups: Groups, covariates: Sequence[int]) -> None:
-        fit, self._M = question.fit, question.M
+    def __init__(self, hypothesis: LinearHypothesis, groups: Groups, covariates: Sequence[int]) -> None:
+        fit, self._M = hypothesis.fit, hypothesis.M
         reduction = fit.sample.reduction.pooled(groups.factors)
         self.counts, self._weights = reduction.counts, reduction.weights
         self._centre = reduction.grand_mean()
@@ -63,9 +63,9 @@ class Rule:
 
         self._triangle = linalg.triangle(self._combined(reduction.scatter[0]))
         self.df = self.counts.sum() - len(self.counts) - k
-        noise = fit.error.transformed(question.M).noise
+        noise = fit.error.transformed(hypothesis.M).noise
         self._error = ErrorTerm(self._triangle[k:, k:], self.df, noise)
-        fit.require_regular(self._error, question.columns)
+        fit.require_regular(self._error, hypothesis.columns)
         self._means = self._whitened(reduction.means)
 
     def _combined(self, rows: np.ndarray) -> np.ndarray:
@@ -131,9 +131,9 @@ def _log_priors(priors: Any, labels: pd.Index, counts: np.ndarray) -> np.ndarray
         return np.log(values)
 
 
-def classify(question: Question, groups: Groups, new: Any, priors: Any) -> pd.DataFrame:
+def classify(hypothesis: LinearHypothesis, groups: Groups, new: Any, priors: Any) -> pd.DataFrame:
     """The predicted group and the posterior probabilities of new rows, or else of the fitted ones."""
-    fit, covariates, weights = question.fit, groups.covariates, None
+    fit, covariates, weights = hypothesis.fit, groups.covariates, None
     if new is None:
         purpose = "Classifying the fitted rows"
         cases, weights = Cases.fitted(fit, purpose), fit.sample.require_rows(purpose).weights
@@ -143,7 +143,7 @@ def classify(question: Question, groups: Groups, new: Any, priors: Any) -> pd.Da
         index, kept = rows.index.copy(), rows.kept
         if not has_covariates:
             covariates = ()
-    rule = Rule(question, groups, covariates)
+    rule = Rule(hypothesis, groups, covariates)
     distances = rule.distances(cases)
     if weights is not None:
         distances *= weights[:, None]
@@ -158,10 +158,10 @@ def classify(question: Question, groups: Groups, new: Any, priors: Any) -> pd.Da
     return table
 
 
-def confusion(question: Question, groups: Groups, cross_validate: bool, priors: Any) -> Confusion:
+def confusion(hypothesis: LinearHypothesis, groups: Groups, cross_validate: bool, priors: Any) -> Confusion:
     """How the fitted rows are classified."""
-    fit, purpose, size = question.fit, "A confusion table", len(groups.labels)
-    rows, rule = fit.sample.require_rows(purpose), Rule(question, groups, groups.covariates)
+    fit, purpose, size = hypothesis.fit, "A confusion table", len(groups.labels)
+    rows, rule = fit.sample.require_rows(purpose), Rule(hypothesis, groups, groups.covariates)
     log_priors = _log_priors(priors, groups.labels, rule.counts)
     weights = np.ones(len(rows)) if rows.weights is None else rows.weights
     actual, predicted = groups.of_cell[rows.cell], np.empty(len(rows), np.intp)

@@ -16,8 +16,10 @@ from mvglm.analyses.discriminant.groups import Cases, Groups, read_cases
 from mvglm.analyses.discriminant.root_tests import RootTests, root_tests
 from mvglm.core.sscp import Sscp
 from mvglm.errors import MvglmError, strict
-from mvglm.inference.hypothesis import Question
-from mvglm.inference.term_notes import term_notes
+from mvglm.inference.fit import Fit
+from mvglm.inference.hypothesis import LinearHypothesis
+from mvglm.inference.options import check_typ
+from mvglm.inference.terms import Effect, find_effect
 from mvglm.report import Analysis, Section
 
 if TYPE_CHECKING:
@@ -60,7 +62,7 @@ class Discriminant(Analysis):
     response_coef: pd.DataFrame
     constant: pd.Series
     _own: dict[str, Any]  # copies of the attributes above, which no user holds
-    _question: Question
+    _hypothesis: LinearHypothesis
     _groups: Groups
     _adjustment: Adjustment
     _cautions: tuple[str, ...]  # the notes that a plot repeats
@@ -85,7 +87,7 @@ class Discriminant(Analysis):
 
         In a model with covariates, the responses are first adjusted as the hypothesis is.
         """
-        fit = self._question.fit
+        fit = self._hypothesis.fit
         cases = Cases.fitted(fit, "Scoring the fitted rows")
         return self._scored(self._adjustment.adjusted(cases), fit.sample.labels())
 
@@ -125,7 +127,7 @@ class Discriminant(Analysis):
         """
         adjustment = self._adjustment
         rows, cases, can_adjust = read_cases(
-            self._question.fit, new, adjustment.factors, self._groups.covariates
+            self._hypothesis.fit, new, adjustment.factors, self._groups.covariates
         )
         responses = adjustment.adjusted(cases) if can_adjust else adjustment.unadjusted(cases)
         return self._scored(rows.restore(responses), rows.index)
@@ -166,10 +168,10 @@ class Discriminant(Analysis):
         >>> iris = datasets.load("iris")
         >>> res = MultivariateGLM.from_formula("sepal_length + petal_length ~ species", iris).fit()
         >>> res.discriminant().classify({"sepal_length": 6.0, "petal_length": 4.6}).round(2)
-           predicted  setosa  versicolor  virginica
-        0
+            predicted  setosa  versicolor  virginica
+        0  versicolor     0.0         0.9        0.1
         """
-        return classification.classify(self._question, self._require_groups(), new, priors)
+        return classification.classify(self._hypothesis, self._require_groups(), new, priors)
 
     @strict
     def confusion(self, cross_validate: bool = True, *, priors: Any = "proportional") -> Confusion:
@@ -201,7 +203,7 @@ class Discriminant(Analysis):
         >>> round(res.discriminant().confusion().accuracy, 2)
         0.96
         """
-        return classification.confusion(self._question, self._require_groups(), cross_validate, priors)
+        return classification.confusion(self._hypothesis, self._require_groups(), cross_validate, priors)
 
     @strict
     def root_tests(self, method: str = "bartlett", *, alpha: float = 0.05, exact: bool = False) -> RootTests:
@@ -232,12 +234,12 @@ class Discriminant(Analysis):
         >>> res.discriminant().root_tests().n_significant
         1
         """
-        question = self._question
+        hypothesis = self._hypothesis
         return root_tests(
             self._own["eigenvalues"],
-            p=question.error.size,
-            df_hypothesis=len(question.functions),
-            df_error=int(question.error.df),
+            p=hypothesis.error.size,
+            df_hypothesis=len(hypothesis.functions),
+            df_error=int(hypothesis.error.df),
             method=method,
             alpha=alpha,
             exact=exact,
@@ -271,7 +273,7 @@ class Discriminant(Analysis):
         """
         from mvglm.plots.discriminant import Scores, draw_discriminant
 
-        rows, scores = self._question.fit.sample.rows, None
+        rows, scores = self._hypothesis.fit.sample.rows, None
         if rows is not None:
             scores = Scores(self.scores.to_numpy(), self._groups.of_cell[rows.cell], rows.counts)
         centroids = self.centroids if self._groups.factors else None
@@ -300,19 +302,29 @@ class Discriminant(Analysis):
         return sections
 
 
-def discriminate(question: Question, sscp: Sscp) -> Discriminant:
+def discriminant(fit: Fit, term: str | None, typ: Any) -> Discriminant:
+    """The functions of a term or a within effect."""
+    fit.require_sscp("discriminant()")
+    effect, typ = find_effect(fit.design, term, None if term is None else fit.design.within), check_typ(typ)
+    fit.functions(effect.term, typ)  # refuses an aliased term
+    hypothesis = LinearHypothesis.of_effect(fit, effect, typ)
+    fit.require_regular(hypothesis.error, hypothesis.columns)
+    return discriminate(hypothesis, hypothesis.sscp())
+
+
+def discriminate(hypothesis: LinearHypothesis, sscp: Sscp) -> Discriminant:
     """The functions of a hypothesis, from its H and a regular E."""
-    fit, error, roots, coef = question.fit, sscp.error, sscp.roots.copy(), sscp.vectors()
+    fit, error, roots, coef = hypothesis.fit, sscp.error, sscp.roots.copy(), sscp.vectors()
     sd = np.sqrt(error.sums_of_squares / error.df)[:, None]
     # Rounded, so that a tie goes to the first response and not to the last digit.
     largest = np.abs(coef * sd / np.abs(coef * sd).max(axis=0)).round(9).argmax(axis=0)
     coef = coef * np.sign(coef[largest, np.arange(len(roots))])
-    response_coef = coef if question.M is None else question.M @ coef
-    groups = Groups.of(question)
-    adjustment = Adjustment(question, groups)
+    response_coef = coef if hypothesis.M is None else hypothesis.M @ coef
+    groups = Groups.of(hypothesis)
+    adjustment = Adjustment(hypothesis, groups)
 
     names = pd.Index([f"LD{i + 1}" for i in range(len(roots))], name="function")
-    columns = pd.Index(question.columns, name="response")
+    columns = pd.Index(hypothesis.columns, name="response")
     shares, correlations = roots / (roots.sum() or np.nan), np.sqrt(roots / (1 + roots))
     table = {
         "eigenvalue": roots,
@@ -330,10 +342,9 @@ def discriminate(question: Question, sscp: Sscp) -> Discriminant:
         "constant": pd.Series(-adjustment.grand_mean @ response_coef, names, name="constant"),
     }
 
-    notes, facts = [*fit.notes, *question.notes], question.facts(error)
-    if question.term is not None and question.typ is not None:
-        notes += term_notes(fit, [question.term], question.typ)
-        facts["Term"] = fit.design.term_names[question.term]
+    notes, facts = hypothesis.all_notes(), hypothesis.facts()
+    if hypothesis.term is not None:
+        facts["Term"] = Effect(hypothesis.term, hypothesis.within).name(fit.design)
     if "precision" in fit.sample.weighting:
         notes.append("The functions have unit variance for a case of weight 1.")
     cautions = adjustment.notes
@@ -346,7 +357,7 @@ def discriminate(question: Question, sscp: Sscp) -> Discriminant:
         _own=attributes,
         _title="Discriminant functions",
         _facts=facts,
-        _question=question,
+        _hypothesis=hypothesis,
         _groups=groups,
         _adjustment=adjustment,
         _cautions=tuple(cautions),

@@ -14,7 +14,7 @@ from mvglm.design.reading import frames
 from mvglm.design.sources import new_data
 from mvglm.errors import DataError, listing, warn
 from mvglm.inference.fit import Fit
-from mvglm.inference.hypothesis import Question
+from mvglm.inference.hypothesis import LinearHypothesis
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,35 +36,34 @@ class Groups:
     labels: pd.Index
 
     @classmethod
-    def of(cls, question: Question) -> Groups:
-        design = question.fit.design
+    def of(cls, hypothesis: LinearHypothesis) -> Groups:
+        design = hypothesis.fit.design
         factors = tuple(range(len(design.factors)))
-        if question.term is not None and design.terms[question.term].factors:
-            factors = design.terms[question.term].factors
-        of_cell, codes = margin(question.fit.sample.reduction.cells, factors)
+        if hypothesis.term is not None and design.terms[hypothesis.term].factors:
+            factors = design.terms[hypothesis.term].factors
+        of_cell, codes = margin(hypothesis.fit.sample.reduction.cells, factors)
         levels = [[design.factors[f].levels[i] for f, i in zip(factors, row, strict=True)] for row in codes]
         labels = pd.Index(
             [cell[0] if len(cell) == 1 else ", ".join(map(str, cell)) for cell in levels],
             name=":".join(design.factors[f].name for f in factors),
             tupleize_cols=False,
         )
-        return cls(factors, _untested_covariates(question), of_cell, codes, labels)
+        return cls(factors, _untested_covariates(hypothesis), of_cell, codes, labels)
 
 
-def _untested_covariates(question: Question) -> tuple[int, ...]:
+def _untested_covariates(hypothesis: LinearHypothesis) -> tuple[int, ...]:
     """The covariates that the hypothesis is not about, and that share no term with one that it is about.
 
     To adjust for the others would remove the very effect that the functions show.
     """
-    design = question.fit.design
+    design = hypothesis.fit.design
     if not design.covariates:
         return ()
-    if question.term is not None:
-        tested_terms = [question.term]
+    if hypothesis.term is not None:
+        tested_terms = [hypothesis.term]
     else:
-        has_weight = question.raw().any(axis=0)
-        columns = question.fit.solution.indicators.columns
-        tested_terms = [t for t, span in enumerate(columns) if has_weight[span].any()]
+        L, columns = hypothesis.raw(), hypothesis.fit.solution.indicators.columns
+        tested_terms = [t for t, span in enumerate(columns) if L[:, span].any()]
     tested = {v for t in tested_terms for v in design.terms[t].covariates}
     for _ in design.covariates:
         tested |= {v for term in design.terms if tested & set(term.covariates) for v in term.covariates}
@@ -135,8 +134,8 @@ def read_cases(
             has_predictors = False
         else:
             columns = [j for v in covariates for j in range(inputs.shape[1])[design.products.inputs[v]]]
-            cells[np.ix_(predictors.kept, np.array(factors, np.intp))] = predictors.cells
-            inputs[np.ix_(predictors.kept, columns)] = predictors.numbers
+            cells[predictors.kept[:, None], list(factors)] = predictors.cells
+            inputs[predictors.kept[:, None], columns] = predictors.numbers
             rows = replace(rows, kept=np.intersect1d(rows.kept, predictors.kept))
     return rows, Cases.of(fit, responses[rows.kept], inputs[rows.kept], cells[rows.kept]), has_predictors
 

@@ -1,7 +1,7 @@
 """How many discriminant functions are real: sequential tests of the roots of E⁻¹H (Meredith 1978).
 
 Every procedure is built from a few kinds of step. The step that follows i accepted roots is a
-statistic of the remaining ones and the law it is referred to.
+statistic of the remaining ones and the distribution it is referred to.
 """
 
 from __future__ import annotations
@@ -46,7 +46,7 @@ class RootTests(Analysis):
         gives Bartlett's statistic, and as ``pvalue`` the larger of its added ``pvalue_bartlett`` and
         ``pvalue_harris``.
     n_significant : int
-        The number of roots found significant.
+        The number of significant roots.
     method : str
         The procedure.
     alpha : float
@@ -61,11 +61,11 @@ class RootTests(Analysis):
 
 
 class Step(NamedTuple):
-    """One test, of one set of roots or a stack of them: ``law.sf(evidence)`` is its p-value."""
+    """One test, of one set of roots or a stack of them: ``distribution.sf(evidence)`` is its p-value."""
 
     statistic: Any
     evidence: Any
-    law: Any
+    distribution: Any
     df: float = np.nan
     df_denom: float = np.nan
 
@@ -99,8 +99,8 @@ def _harris(roots: np.ndarray, i: int, p: int, h: int, e: int) -> Step:
 def _finn(roots: np.ndarray, i: int, p: int, h: int, e: int) -> Step:
     root, s = roots[..., i], min(p, h)
     # Any design with Finn's s, m and n will do. There is none once e − i falls below p.
-    law = distributions.roy(s, s + abs(p - h + i), s + e - i - p) if e - i >= p else None
-    return Step(root / (1 + root), root, law)
+    distribution = distributions.roy(s, s + abs(p - h + i), s + e - i - p) if e - i >= p else None
+    return Step(root / (1 + root), root, distribution)
 
 
 STEPS: dict[str, Callable[[np.ndarray, int, int, int, int], Step]] = {
@@ -116,9 +116,9 @@ def _check_roots(eigenvalues: ArrayLike, s: int) -> np.ndarray:
     roots = np.atleast_1d(check_reals("eigenvalues", eigenvalues, "a list of real numbers"))
     if roots.ndim > 1:
         raise MvglmError(f"eigenvalues must be a flat list, not an array of shape {roots.shape}.")
-    for wrong, fault in ((~np.isfinite(roots), "be finite"), (roots < 0, "not be negative")):
+    for rule, wrong in {"be finite": ~np.isfinite(roots), "not be negative": roots < 0}.items():
         if wrong.any():
-            raise MvglmError(f"eigenvalues must {fault}, but root {wrong.argmax() + 1} is {roots[wrong][0]}.")
+            raise MvglmError(f"eigenvalues must {rule}, but root {wrong.argmax() + 1} is {roots[wrong][0]}.")
     rises = np.diff(roots) > 0
     if rises.any():
         i = rises.argmax() + 1
@@ -127,9 +127,11 @@ def _check_roots(eigenvalues: ArrayLike, s: int) -> np.ndarray:
             f"is larger than root {i} ({roots[i - 1]})."
         )
     if len(roots) != s:
-        fix = "Leave out the zeros beyond them" if len(roots) > s else "Give them all, with any zeros"
+        relation, fix = "fewer", "Give them all, with any zeros"
+        if len(roots) > s:
+            relation, fix = "more", "Leave out the zeros beyond them"
         raise MvglmError(
-            f"eigenvalues has {counted(len(roots), 'value')}, {'more' if len(roots) > s else 'fewer'} than "
+            f"eigenvalues has {counted(len(roots), 'value')}, {relation} than "
             f"the s = min(p, df_hypothesis) = {s} roots of this design. {fix}, or check p and df_hypothesis."
         )
     return roots
@@ -140,7 +142,9 @@ def _tabulate(kind: str, roots: np.ndarray, design: tuple[int, int, int], exact:
     steps = [STEPS[kind](roots, i, *design) for i in range(len(roots))]
     columns = ["statistic", "df", "df_denom"] if kind in ("rao", "harris") else ["statistic", "df"]
     table = {column: [float(getattr(step, column)) for step in steps] for column in columns}
-    table["pvalue"] = [np.nan if step.law is None else step.law.sf(step.evidence) for step in steps]
+    table["pvalue"] = [
+        np.nan if step.distribution is None else step.distribution.sf(step.evidence) for step in steps
+    ]
     if exact and kind in ("bartlett", "rao"):
         table["pvalue"][0] = exact_pvalue("wilks", roots, *design)
     return pd.DataFrame(table, index=pd.RangeIndex(1, len(roots) + 1, name="root"))
@@ -149,7 +153,7 @@ def _tabulate(kind: str, roots: np.ndarray, design: tuple[int, int, int], exact:
 def _overall_size(kind: str, p: int, h: int, e: int, alpha: float) -> float:
     """How often the first step, Bartlett's or Rao's, rejects a true null."""
     s = min(p, h)
-    critical = STEPS[kind](np.zeros(s), 0, p, h, e).law.isf(alpha)
+    critical = STEPS[kind](np.zeros(s), 0, p, h, e).distribution.isf(alpha)
     if kind == "bartlett":
         w = critical / bartlett_multiplier(p, h, e)  # w = −ln Λ
     else:  # F·df/df_denom = exp(w/t) − 1, so the F at w = 1 gives t
@@ -192,16 +196,16 @@ def _finn_notes(table: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _disagreement(table: pd.DataFrame, found: int, alpha: float) -> list[str]:
+def _disagreement(table: pd.DataFrame, n_significant: int, alpha: float) -> list[str]:
     """Say if the mixed procedure stopped at a root that one of its two tests accepts as real."""
-    if found == len(table):
+    if n_significant == len(table):
         return []
-    bartlett, harris = table[["pvalue_bartlett", "pvalue_harris"]].iloc[found]
+    bartlett, harris = table[["pvalue_bartlett", "pvalue_harris"]].iloc[n_significant]
     if min(bartlett, harris) > alpha:
         return []
     rejects, retains = ("Bartlett's", "Harris's") if bartlett <= alpha else ("Harris's", "Bartlett's")
     return [
-        f"The two tests disagree at root {found + 1}: {rejects} is significant and {retains} is not, "
+        f"The two tests disagree at root {n_significant + 1}: {rejects} is significant and {retains} is not, "
         "so testing stops there."
     ]
 
@@ -230,31 +234,40 @@ def root_tests(
     method : {"bartlett", "rao", "marriott", "harris", "mixed", "finn"}, default "bartlett"
         ``"bartlett"`` (partitioned U) and ``"rao"`` test all the remaining roots together, by
         chi-square and by F. ``"marriott"`` tests each root by chi-square, once Bartlett's overall
-        test has rejected. ``"harris"`` refers each root to a largest-root law, and the last to F.
-        ``"mixed"`` asks both Bartlett's and Harris's test to reject at each root. ``"finn"`` is a
+        test has rejected. ``"harris"`` refers each root to a largest-root distribution, and the last
+        to F. ``"mixed"`` asks both Bartlett's and Harris's test to reject at each root. ``"finn"`` is a
         largest-root procedure known to be inconsistent.
     alpha : float, default 0.05
         The level of each step.
     exact : bool, default False
-        Take the p-value of the overall test, Bartlett's or Rao's first step, from the exact law of
-        Wilks' Λ. The first step of ``"harris"`` and ``"finn"`` is always exact.
+        Take the p-value of the overall test, Bartlett's or Rao's first step, from the exact
+        distribution of Wilks' Λ. The first step of ``"harris"`` and ``"finn"`` is always exact.
 
     Returns
     -------
     RootTests
-        With ``table``, ``n_significant``, ``notes`` and ``summary()``.
+        ``table`` has ``statistic, df, pvalue, significant`` by root. ``n_significant`` counts them.
 
     Raises
     ------
     MvglmError
         If the eigenvalues are negative, unsorted or not s in number, if the degrees of freedom are
-        impossible, or if the procedure needs an exact law outside its supported range.
+        impossible, or if the procedure needs an exact distribution outside its supported range.
 
     Warns
     -----
     MvglmWarning
         For ``"finn"``, and where a procedure opens with Bartlett's chi-square or Rao's F and that
         would reject true nulls more than 1.5 times as often as ``alpha``, as when p nears ``df_error``.
+
+    See Also
+    --------
+    MultivariateGLMResults.discriminant : The roots of a fitted term, with these tests as a method.
+    simulate_roots : Draw the roots for any design.
+
+    References
+    ----------
+    Meredith (1978). A thesis that defines these procedures and compares them by simulation.
 
     Examples
     --------
@@ -279,7 +292,7 @@ def root_tests(
     notes = []
     facts: dict[str, object] = {"Responses": p, "Hypothesis df": h, "Error df": e, "Alpha": f"{alpha:g}"}
     if exact and method not in ("harris", "finn"):
-        notes.append("The p-value of the overall test is from the exact law of Wilks' lambda.")
+        notes.append("The p-value of the overall test is from the exact distribution of Wilks' lambda.")
     if method == "marriott":
         overall = _tabulate("bartlett", roots, design, exact)["pvalue"].iloc[0]
         if overall > alpha:
@@ -287,11 +300,11 @@ def root_tests(
             notes.append(
                 f"Bartlett's overall test does not reject (p = {overall:.4g}), so no root is tested."
             )
-    found = int(table["significant"].sum())
+    n_significant = int(table["significant"].sum())
     if method not in ("harris", "finn"):
         notes += _liberal_note("rao" if method == "rao" else "bartlett", p, h, e, alpha, exact)
     if method == "mixed":
-        notes += _disagreement(table, found, alpha)
+        notes += _disagreement(table, n_significant, alpha)
     if method == "harris":
         notes.append("The statistic is l/(1 + l) for each root l but the last, for which it is an F.")
     if method == "finn":
@@ -299,9 +312,9 @@ def root_tests(
     return RootTests(
         table=table,
         notes=tuple(notes),
-        n_significant=found,
+        n_significant=n_significant,
         method=method,
         alpha=alpha,
         _title=f"Tests of the roots: {_METHODS[method]}",
-        _facts={**facts, "Significant roots": found},
+        _facts={**facts, "Significant roots": n_significant},
     )
