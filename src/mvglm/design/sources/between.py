@@ -112,7 +112,7 @@ def require_steady(table: Table, keys: Iterable[Key], visits: Visits, plan: Plan
         )
         if use == "counts":
             raise DataError(f"{name!r} {where} A frequency weight counts subjects, so each needs just one.")
-        formula = _as_written(plan, visits, changing)
+        formula = _written_formula(plan, visits, changing)
         if use == "weights":
             raise DataError(
                 f"{name!r} {where} For a precision weight on each row, fit the formula as written: "
@@ -125,7 +125,7 @@ def require_steady(table: Table, keys: Iterable[Key], visits: Visits, plan: Plan
         )
 
 
-def _as_written(plan: Plan, visits: Visits, changing: set[str]) -> str:
+def _written_formula(plan: Plan, visits: Visits, changing: set[str]) -> str:
     """The long formula that crosses the between terms with the occasions, and adds those that change."""
     varying = {e.name for e in plan.predictors if any(name in changing for name, _ in e.inputs)}
     terms = [[plan.formula.name(code) for code in term] for term in plan.formula.terms if term]
@@ -133,7 +133,10 @@ def _as_written(plan: Plan, visits: Visits, changing: set[str]) -> str:
     added: list[str] = []
     for term in terms:
         spelt = ":".join(f"`{name}`" if name in plan.formula.quoted else name for name in term)
-        (steady if varying.isdisjoint(term) else added).append(spelt)
+        if varying.isdisjoint(term):
+            steady.append(spelt)
+        else:
+            added.append(spelt)
     crossed = [f"({' + '.join(steady)})"] if len(steady) > 1 else steady
     for name, levels in visits.levels.items():
         quoted = name if name.isidentifier() else f"`{name}`"

@@ -14,9 +14,10 @@ from mvglm.core.rows import combine
 from mvglm.design import limits
 from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Labels, Numbers
-from mvglm.design.reading.levels import natural_key
-from mvglm.design.sources.table import Table
-from mvglm.errors import DataError, counted, listing
+from mvglm.design.reading.levels import doubts, natural_key
+from mvglm.design.sources.table import Key, Plan, Table
+from mvglm.design.spec import Design
+from mvglm.errors import DataError, counted, listing, warn
 
 Schedule = dict[str, tuple[Any, ...] | None]
 Aggregate = str | Callable[..., Any] | None
@@ -75,6 +76,17 @@ def in_order(column: Labels, name: str, declared: tuple[Any, ...] | None) -> Lab
             f"{listing(declared)}. Add it there, or leave out its rows."
         )
     return replace(column.sorted(place.__getitem__), declared=declared)
+
+
+def measure_keys(plan: Plan, table: Table) -> list[Key]:
+    """The computed columns of the left side."""
+    return [key for response in plan.responses for key in table.outputs[response.name, "numbers"]]
+
+
+def with_gaps(values: np.ndarray, precision: float) -> Numbers:
+    """A column whose gaps are NaN."""
+    gaps = np.isnan(values)
+    return Numbers(values, gaps if gaps.any() else None, precision)
 
 
 class Subjects:
@@ -157,10 +169,35 @@ class Visits:
     def _shape(self) -> list[int]:
         return [len(levels) for levels in self.levels.values()]
 
+    @property
+    def _is_sparse(self) -> bool:
+        return len(self.subjects) * self.n_occasions > 8 * len(self.visit)
+
     def describe(self, occasion: int) -> str:
         """An occasion for a message: ``phase=pre, hour=1``."""
         at = np.unravel_index(occasion, self._shape)
         return ", ".join(f"{name}={own[i]}" for (name, own), i in zip(self.levels.items(), at, strict=True))
+
+    def check_size(self, n_measures: int) -> None:
+        """Refuse too many slots, or a table of subjects × slots that is vast and nearly empty."""
+        limits.check_responses(n_measures * self.n_occasions)
+        if self._is_sparse:
+            limits.check_memory(
+                f"Setting {self.n_occasions:,} occasions side by side",
+                len(self.subjects) * self.n_occasions * n_measures,
+                "Round the times to fewer occasions.",
+            )
+
+    def warn_of_levels(self, design: Design | None = None) -> list[str]:
+        """Warn of slips among the occasions. The factors of a written formula are reviewed later."""
+        reviewed = set() if design is None else set(map(design.within_name, design.factors))
+        notes = []
+        for name, levels in self.levels.items():
+            if name not in reviewed:
+                notes += doubts(name, levels, as_meant=self.schedule[name] is not None)
+        for note in notes:
+            warn(note)
+        return notes
 
     def joined(self, column: Numbers, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The visits at which a measure was observed, and its one value at each."""
@@ -179,9 +216,7 @@ class Visits:
     def _distinct_visits(self) -> np.ndarray:
         if (self.visit[1:] > self.visit[:-1]).all():
             return self.visit
-        if len(self.subjects) * self.n_occasions < 8 * len(self.visit):
-            return np.bincount(self.visit).nonzero()[0]
-        return np.unique(self.visit)
+        return np.unique(self.visit) if self._is_sparse else np.bincount(self.visit).nonzero()[0]
 
     def review(self, table: Table) -> list[str]:
         """Notes on what was lost or joined. Rows that repeat a visit are refused, unless they are joined."""
