@@ -68,6 +68,12 @@ def test_a_wald_table_serves_any_statistic():
         apa.of_statistic(table, "wilk")
 
 
+def test_a_likelihood_ratio_test():
+    index = pd.Index(["likelihood_ratio"], name="statistic")
+    table = pd.DataFrame({"chi2": 9.371, "df": 8, "pvalue": 0.312}, index)
+    assert apa.statements(apa.of_statistic(table, "pillai")).tolist() == ["χ²(8) = 9.37, p = .312"]
+
+
 def test_labels_are_the_index_even_if_they_are_named_as_results():
     table = pd.DataFrame({"d": [0.5, 2.0], "mean": [1.0, 1.0], "response": "y"})
     table = pd.concat([table, pd.DataFrame({"mean": [3.0, 4.0], "se": 1.0})], axis=1)

@@ -35,7 +35,11 @@ def test_every_summary(make):
     summary = analysis.summary()
     text, html, latex = summary.as_text(), summary.as_html(), summary.as_latex()
     assert isinstance(summary, summary2.Summary) and repr(analysis) == text and analysis._repr_html_() == html
-    assert max(map(len, text.splitlines())) <= 100 and not re.search(r"\b0\.0000\b", text)
+    assert max(map(len, text.splitlines())) <= 100
+    tests = [
+        part for part in text.split("\n\n") if re.search(r" p\b", part)
+    ]  # a weight may be 0, but no p-value
+    assert not any(re.search(r"\b0\.0000\b", part) for part in tests)
     assert "<script>" not in html and "&lt;script&gt;" in html
     outside_mathematics = re.sub(r"\$(\\[a-zA-Z]|[-^_])[^$ ]*\$", "", latex)
     assert "\\input" not in latex and not re.search(r"(?<!\\)[$%#_^~]", outside_mathematics)

@@ -171,18 +171,18 @@ def _with_symbols(table: pd.DataFrame) -> pd.DataFrame:
 def of_statistic(table: pd.DataFrame, statistic: str) -> pd.DataFrame:
     """The rows of one multivariate statistic, which moves from the index to a column.
 
-    A table of Wald tests has no other rows to choose, and a table without that index level is returned
-    as it is.
+    A table of Wald or likelihood-ratio tests has no other rows to choose, and a table without that index
+    level is returned as it is.
     """
     check_choice("statistic", statistic, [*_MULTIVARIATE, "wald"])
     if "statistic" not in table.index.names:
         return table
     names = table.index.get_level_values("statistic")
-    if len(table) and not (names == "wald").all():
+    if names.isin(list(_MULTIVARIATE)).any():
         check_choice("statistic", statistic, list(names.unique()))
+        rows = table[names == statistic].assign(statistic=statistic)
     else:
-        statistic = "wald"
-    rows = table[names == statistic].assign(statistic=statistic)
+        rows = table.assign(statistic=names)
     if statistic == "roy" and "pillai" in names:  # with one root, every statistic has the same exact F
         rows["is_bound"] = rows["df_num"].to_numpy() != table.loc[names == "pillai", "df_num"].to_numpy()
     if rows.index.nlevels > 1:

@@ -57,6 +57,7 @@ _STATISTICS = {
     "hotelling": ("Hotelling", "Hotelling's T"),
     "roy": ("Roy", "Roy's Θ"),
     "wald": ("Wald", "Wald"),
+    "likelihood_ratio": ("Likelihood ratio", "Likelihood ratio"),
 }
 _STYLES: dict[str, Literal["italic", "subscript"]] = {"*": "italic", "~": "subscript"}
 

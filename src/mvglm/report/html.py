@@ -12,7 +12,7 @@ _TAGS = {"italic": "em", "subscript": "sub"}
 _TABLE = "border-collapse: collapse; margin: 0 0 1.2em; font-variant-numeric: tabular-nums"
 _OUTER_RULES = "border-top: 2px solid; border-bottom: 2px solid"
 _STYLE_SHEET = (
-    "body { font-family: 'Times New Roman', Times, serif; margin: 2em } sub { line-height: 0 } "
+    "body { font-family: 'Times New Roman', Times, serif; margin: 2em } sub { font-size: 70% } "
     "@media print { body { font-size: 8pt; margin: 0 } }"
 )
 _LONG_LABEL = 30
