@@ -24,16 +24,17 @@ from mvglm.core import linalg
 from mvglm.core.indicators import Indicators
 from mvglm.core.products import parts
 from mvglm.core.rows import Rows
-from mvglm.design.formula.contrasts import check_spans as check_spans
-from mvglm.design.formula.contrasts import patsy_design
+from mvglm.design.formula import subterms
+from mvglm.design.formula.contrasts import Columns, Contrast
+from mvglm.design.formula.parser import parse
 from mvglm.design.spec import Design
+from mvglm.errors import DataError
 
 
 @dataclass(frozen=True)
-class _Subterm:
-    """A block of patsy's columns: a matrix for each variable, and which factors span the constant too."""
+class _Block:
+    """A subterm's columns: a matrix for each variable, and which factors span the constant too."""
 
-    term: int
     columns: slice
     matrices: dict[str, np.ndarray]
     full: frozenset[str]
@@ -51,15 +52,10 @@ class Coding:
         assert layout is not None
         self.names = list(layout.names)
         position = {name: j for j, name in enumerate(self.names)}
-        self.term_columns = [
-            [
-                position[str(name)]
-                for name in (
-                    design.covariates[t.covariates[0]].columns if t.covariates else [layout.constant]
-                )
-            ]
-            for t in design.terms
-        ]
+        self.term_columns: list[list[int]] = []
+        for term in design.terms:
+            names = design.covariates[term.covariates[0]].columns if term.covariates else [layout.constant]
+            self.term_columns.append([position[str(name)] for name in names])
         coded, raw = np.concatenate(self.term_columns), np.arange(self._indicators.size)
         scale = np.where(raw == design.intercept, layout.value, 1.0)
         to_raw, from_raw = np.zeros((2, len(raw), len(raw)))
@@ -68,39 +64,30 @@ class Coding:
 
     def _of_formula(self) -> tuple[np.ndarray, np.ndarray]:
         design, indicators = self._design, self._indicators
-        info, self._codings = patsy_design(design)
-        self.names = list(info.column_names)
-        self.term_columns = [[] for _ in design.terms]
+        self._codings = {factor.name: Contrast.of(factor) for factor in design.factors}
         self._inverses = functools.cache(self._find_inverses)
-        covariates = {v.name: v for v in design.covariates}
-        self._subterms: dict[frozenset[str], _Subterm] = {}
+        self._blocks: dict[frozenset[str], _Block] = {}
+        widths = {v.name: len(v.columns) for v in design.covariates}
+        scored = [v.name for v in design.covariates if v.scores]
+        position = {frozenset(names): t for t, names in enumerate(design.term_variables)}
+        patsy_blocks = _subterms(design, self._codings)
+        self.names = [name for subterm in patsy_blocks for name in subterm.names]
+        self.term_columns = [[] for _ in design.terms]
         from_raw, start = np.zeros((indicators.size, len(self.names))), 0
-        for term, subterms in info.term_codings.items():
-            t = design.term_variables.index(tuple(variable.name() for variable in term.factors))
-            for subterm in subterms:
-                coded = {variable.name(): matrix for variable, matrix in subterm.contrast_matrices.items()}
-                names = [variable.name() for variable in subterm.factors]
-                found = _Subterm(
-                    t,
-                    slice(start, start + subterm.num_columns),
-                    {n: coded[n].matrix if n in coded else np.eye(len(covariates[n].columns)) for n in names},
-                    frozenset(name for name, matrix in coded.items() if matrix is self._codings[name].full),
-                )
-                start = found.columns.stop
-                self.term_columns[t] += range(found.columns.start, found.columns.stop)
-                for size in range(len(found.full) + 1):
-                    for left_out in itertools.combinations(found.full, size):
-                        self._subterms[frozenset(names) - set(left_out)] = found
-                at = self._positions(t, indicators.levels[t])
-                from_raw[indicators.columns[t], found.columns] = _crossed(
-                    [matrix[at[name]] for name, matrix in found.matrices.items()]
-                )
-                if any(name in covariates and covariates[name].scores for name in names):
-                    labels = [
-                        [n + end for end in coded[n].column_suffixes] if n in coded else covariates[n].columns
-                        for n in reversed(names)
-                    ]
-                    self.names[found.columns] = [":".join(row[::-1]) for row in itertools.product(*labels)]
+        for subterm in patsy_blocks:
+            t = position[frozenset(subterms.owner(subterm, scored))]
+            matrices = {
+                name: np.eye(widths[name]) if name in widths else subterm.codings[name].matrix
+                for name in subterm.variables
+            }
+            block = _Block(slice(start, start + len(subterm.names)), matrices, subterm.full)
+            self._blocks |= dict.fromkeys(subterm.pieces(scored), block)
+            self.term_columns[t] += range(start, block.columns.stop)
+            start = block.columns.stop
+            at = self._positions(t, indicators.levels[t])
+            from_raw[indicators.columns[t], block.columns] = _crossed(
+                [matrix[at[name]] for name, matrix in matrices.items()]
+            )
         to_raw = np.hstack([self._expand(t, levels) for t, levels in enumerate(indicators.levels)])
         return to_raw, from_raw
 
@@ -109,8 +96,8 @@ class Coding:
         design, term = self._design, self._design.terms[t]
         widths = [len(design.covariates[v].columns) for v in term.covariates]
         level, *inner = np.indices([len(levels), *widths]).reshape(1 + len(widths), -1)
-        found = {design.factors[f].name: levels[level, j] for j, f in enumerate(term.factors)}
-        return found | {design.covariates[v].name: at for v, at in zip(term.covariates, inner, strict=True)}
+        positions = {design.factors[f].name: levels[level, j] for j, f in enumerate(term.factors)}
+        return positions | {design.covariates[v].name: at for v, at in zip(term.covariates, inner, strict=True)}
 
     def _find_inverses(self, name: str, full: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each level's constant part, its contrast part in the coding's columns, and 1 in those columns."""
@@ -131,7 +118,7 @@ class Coding:
         total, gross = np.zeros((2, len(self.names), size))
         for subset in parts(term.factors):
             varying = {design.factors[f].name for f in subset}
-            subterm = self._subterms[frozenset(varying | covariates)]
+            subterm = self._blocks[frozenset(varying | covariates)]
             weight = np.ones((size, 1))
             for name in at.keys() - varying - covariates:
                 weight = weight * self._inverses(name, False)[0][at[name], None]
@@ -149,23 +136,21 @@ class Coding:
 
     def empty_cells_under(self, L: np.ndarray) -> list[str]:
         """The empty cells that some functions of the coded coefficients put weight on."""
-        found = []
+        cells = []
         for t, term in enumerate(self._design.terms):
             empty = empty_levels(self._design, self._indicators, t)
             if len(empty):
                 weights = linalg.product(L, self._expand(t, empty), 1e-9).reshape(len(L), len(empty), -1)
-                found += [
+                cells += [
                     self._design.describe_cell(term.factors, cell) for cell in empty[weights.any(axis=(0, 2))]
                 ]
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(cells))
 
     def matrix(self, rows: Rows) -> np.ndarray:
         """The rows × columns design, which only `exog` ever builds."""
         indicators = self._indicators
-        products, matrix = (
-            indicators.products.evaluate(rows.covariate_matrix()),
-            np.zeros((len(rows), len(self.names))),
-        )
+        products = indicators.products.evaluate(rows.covariate_matrix())
+        matrix = np.zeros((len(rows), len(self.names)))
         for t, term in enumerate(indicators.terms):
             own = self.term_columns[t]
             block = self.from_raw[indicators.columns[t]][:, own].reshape(
@@ -174,6 +159,38 @@ class Coding:
             for j, values in enumerate(products[:, indicators.products.columns[term.covariates]].T):
                 matrix[:, own] += block[indicators.level_of[t][rows.cell], j] * values[:, None]
         return matrix
+
+
+def _subterms(design: Design, codings: dict[str, Contrast]) -> list[subterms.Subterm]:
+    """patsy's blocks for the formula as the user wrote it, in which a scored covariate is a factor."""
+    widths = {v.name: len(v.columns) for v in design.covariates}
+    scored = {}
+    for v in design.covariates:
+        if v.scores:
+            own = Columns(np.array(list(v.scores.values())), [name.removeprefix(v.name) for name in v.columns])
+            scored[v.name] = Contrast(own, own)
+    if not scored or design.formula is None:
+        return subterms.subterms(design.written, codings, widths)
+    formula = parse(design.formula)
+    terms = [tuple(map(formula.name, term)) for term in formula.terms]
+    blocks = subterms.subterms(terms, codings | scored, widths)
+    implied = subterms.implied_terms(terms, blocks, scored)
+    if (*terms, *implied) == design.written and subterms.stranded(blocks, scored) is None:
+        return blocks
+    return subterms.subterms(design.written, codings, widths)  # as format 1 fitted it
+
+
+def check_spans(design: Design) -> None:
+    """Refuse a narrow contrast matrix that has not become a covariate, as in chunks it cannot."""
+    if all(f.contrast is None or f.contrast.full.spans(with_constant=False) for f in design.factors):
+        return
+    codings = {factor.name: Contrast.of(factor) for factor in design.factors}
+    for name in subterms.scores(_subterms(design, codings)).keys() & codings.keys():
+        if not codings[name].full.spans(with_constant=False):
+            raise DataError(
+                f"In this formula {name} needs a column for each level, and its matrix has fewer, which a fit "
+                "from chunks cannot do. Add the intercept and the lower terms, or use a named coding."
+            )
 
 
 def empty_levels(design: Design, indicators: Indicators, t: int, most: int = 5000) -> np.ndarray:

@@ -37,10 +37,10 @@ def read_columns(M: Any, names: Sequence[str]) -> Combinations:
         M = M if by_columns else M.T
     elif not isinstance(M, (Mapping, pd.Series)) and not _is_text(M):
         M = numbers(M, "M").T
-    found = _read(M, names, "M", "response", "row")
-    if found.constants.any():
+    combinations = _read(M, names, "M", "response", "row")
+    if combinations.constants.any():
         raise MvglmError("M combines responses and takes no constant. Give constants as C.")
-    return found
+    return combinations
 
 
 def numbers(values: Any, what: str) -> np.ndarray:
@@ -112,12 +112,10 @@ def _parse(texts: list[str], names: Sequence[str], what: str, item: str) -> tupl
     def translate(match: re.Match[str]) -> str:
         name = match["quoted"] or match["name"] or match["stray"]
         if name is not None and name not in position:
-            hint = (
-                " To test a whole term, use manova()."
-                if what == "L" and any(f"{name}[" in n for n in names)
-                else ""
-            )
-            raise MvglmError(f"In {what}: {unknown(item, name, names)}{hint}")
+            message = f"In {what}: {unknown(item, name, names)}"
+            if what == "L" and any(f"{name}[" in own for own in names):
+                message += " To test a whole term, use manova()."
+            raise MvglmError(message)
         return match.group() if name is None else f" {used.setdefault(name, f'v{len(used)}_')} "
 
     translated = [token.sub(translate, text) for text in texts]
@@ -125,12 +123,12 @@ def _parse(texts: list[str], names: Sequence[str], what: str, item: str) -> tupl
         if not used:
             raise patsy.PatsyError(f"it names no {item}")
         with np.errstate(all="ignore"):
-            found = patsy.DesignInfo(list(used.values())).linear_constraint(translated)
+            constraint = patsy.DesignInfo(list(used.values())).linear_constraint(translated)
     except patsy.PatsyError as error:
         raise MvglmError(f"Cannot read {what} = {listing(texts)}: {error.message}.") from None
-    weights = np.zeros((len(found.coefs), len(names)))
-    weights[:, [position[name] for name in used]] = found.coefs
-    return weights, numbers(found.constants[:, 0], what)
+    weights = np.zeros((len(constraint.coefs), len(names)))
+    weights[:, [position[name] for name in used]] = constraint.coefs
+    return weights, numbers(constraint.constants[:, 0], what)
 
 
 def describe(weights: np.ndarray, names: Sequence[str], otherwise: str) -> str:
@@ -143,7 +141,7 @@ def describe(weights: np.ndarray, names: Sequence[str], otherwise: str) -> str:
     text = "".join(
         f" {'-' if weights[j] < 0 else '+'} {size}{names[j]}" for j, size in zip(used, sizes, strict=True)
     )
-    if len(used) > 2 and len(text) > 40 or len(used) == 2 and len(text) > 60:
+    if len(used) > 1 and len(text) > (60 if len(used) == 2 else 40):
         return otherwise
     return text[3:] if text[1] == "+" else f"-{text[3:]}"
 
@@ -161,10 +159,10 @@ def read_contrasts(given: Any, levels: Sequence[Any]) -> dict[str, np.ndarray]:
             weights = pd.DataFrame(
                 [[weight for _, weight in weights.items()]], columns=list(map(str, columns))
             )
-        found = _read(weights, names, "The contrast", "level", "weight")
-        if len(found.weights) > 1 or found.constants.any():
+        contrast = _read(weights, names, "The contrast", "level", "weight")
+        if len(contrast.weights) > 1 or contrast.constants.any():
             raise MvglmError(f"A contrast is one weight for each level ({listing(names)}), not {weights!r}.")
-        return found.weights[0]
+        return contrast.weights[0]
 
     if isinstance(given, pd.DataFrame):
         given = dict(given.iterrows())
@@ -172,12 +170,10 @@ def read_contrasts(given: Any, levels: Sequence[Any]) -> dict[str, np.ndarray]:
         np.ndim(v) or isinstance(v, (Mapping, str)) for v in given.values()
     ):
         return {str(label): vector(weights) for label, weights in given.items()}
-    single = isinstance(given, (Mapping, pd.Series, str))
-    rows = [
-        vector(row)
-        for row in (
-            [given] if single else given if _is_text(given) else np.atleast_2d(numbers(given, "The contrast"))
-        )
-    ]
+    if isinstance(given, (Mapping, pd.Series, str)):
+        given = [given]
+    elif not _is_text(given):
+        given = np.atleast_2d(numbers(given, "The contrast"))
+    rows = [vector(row) for row in given]
     labels = [describe(row, names, f"contrast {i + 1}") for i, row in enumerate(rows)]
     return dict(zip(labels, rows, strict=True))

@@ -1,53 +1,116 @@
-"""A factor's contrast coding, and the columns that patsy makes of a design with it."""
+"""A factor's contrast coding, in forms that can be pickled, which patsy's own cannot."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import patsy
 from patsy.contrasts import code_contrast_matrix
 
-from mvglm.design.reading.columns import Labels
+from mvglm.design.formula.names import PATSY, patsy_name
 from mvglm.errors import DataError
 
-if TYPE_CHECKING:
-    from mvglm.design.spec import Design, Factor
+# patsy's named codings, each with its one argument.
+CODINGS = {"Treatment": "reference", "Sum": "omit", "Poly": "scores", "Helmert": None, "Diff": None}
+
+
+class Coded(Protocol):
+    """A factor, or a column of labels."""
+
+    @property
+    def levels(self) -> tuple[Any, ...]: ...
+    @property
+    def declared(self) -> tuple[Any, ...] | None: ...
+    @property
+    def contrast(self) -> Any: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """A matrix with a row for each level, and the ending of each column's name."""
+
+    matrix: np.ndarray
+    column_suffixes: list[str]
+
+    def __call__(self) -> patsy.ContrastMatrix:
+        """patsy's form. patsy calls a coding that can be called."""
+        return patsy.ContrastMatrix(self.matrix, self.column_suffixes)
+
+    def spans(self, with_constant: bool) -> bool:
+        """Whether the columns tell all the levels apart."""
+        matrix = np.column_stack([np.ones(len(self.matrix)), self.matrix]) if with_constant else self.matrix
+        sizes = np.abs(matrix).max(axis=0)
+        return bool(np.linalg.matrix_rank(matrix[:, sizes > 0] / sizes[sizes > 0]) == len(matrix))
+
+
+@dataclass(frozen=True, eq=False)
+class Named:
+    """One of patsy's named codings, such as ``Treatment("x")``."""
+
+    name: str
+    arguments: tuple[Any, ...]
+
+    def __call__(self) -> Any:
+        """patsy's form."""
+        return PATSY[self.name](*self.arguments)
+
+    def code_with_intercept(self, levels: Sequence[Any]) -> patsy.ContrastMatrix:
+        return self().code_with_intercept(levels)
+
+    def code_without_intercept(self, levels: Sequence[Any]) -> patsy.ContrastMatrix:
+        return self().code_without_intercept(levels)
+
+
+def portable(value: Any) -> Any:
+    """A coding of patsy's as `Named` or `Columns`, also within a dict or a list. Anything else as it is."""
+    if isinstance(value, patsy.ContrastMatrix):
+        return Columns(value.matrix, list(value.column_suffixes))
+    if type(value) is dict:
+        return {key: portable(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(portable, value))
+    name = patsy_name(type(value))
+    if name not in CODINGS:
+        return value
+    argument = CODINGS[name]
+    return Named(name, (getattr(value, argument),) if argument else ())
 
 
 @dataclass(frozen=True)
 class Contrast:
-    """A coding as bare matrices: ``full`` where it must span the constant too, else ``reduced``."""
+    """A coding for known levels: ``full`` where it must span the constant too, else ``reduced``."""
 
-    full: patsy.ContrastMatrix
-    reduced: patsy.ContrastMatrix
+    full: Columns
+    reduced: Columns
 
     @classmethod
-    def of(cls, factor: Factor) -> Contrast:
+    def of(cls, factor: Any) -> Contrast:
+        """The coding of a factor, which must span all the differences between its levels."""
         if isinstance(factor.contrast, Contrast):
             return factor.contrast
-        found = cls(*(_matrix(factor, factor.name, full) for full in (True, False)))
-        if not _spans(found.reduced.matrix, with_constant=True):
+        contrast = cls.for_levels(factor, factor.name)
+        if factor.contrast is not None and not contrast.reduced.spans(with_constant=True):
             raise DataError(
-                f"The contrasts of {factor.name} leave out some differences between its levels, which a fit "
-                "from chunks cannot do. Add the contrasts to the data as numeric columns."
+                f"The contrasts of {factor.name} leave out some differences between its levels, "
+                "which a fit from chunks cannot do. Add the contrasts to the data as numeric columns."
             )
-        return found
+        return contrast
 
-    def code_with_intercept(self, levels: Any) -> patsy.ContrastMatrix:
-        return self.full
+    @classmethod
+    def for_levels(cls, factor: Coded, name: str) -> Contrast:
+        """The matrices that a coding gives, however few their columns."""
+        return cls(_columns(factor, name, full=True), _columns(factor, name, full=False))
 
-    def code_without_intercept(self, levels: Any) -> patsy.ContrastMatrix:
-        return self.reduced
 
-
-def _matrix(factor: Factor | Labels, name: str, full: bool) -> patsy.ContrastMatrix:
+def _columns(factor: Coded, name: str, full: bool) -> Columns:
     levels, declared = list(factor.levels), factor.declared or ()
     try:
         coded = code_contrast_matrix(full, levels, factor.contrast, default=patsy.Treatment)
         matrix = np.array(coded.matrix, float)
-    except (patsy.PatsyError, ValueError, TypeError, IndexError) as error:
+    except (patsy.PatsyError, ValueError, TypeError, IndexError, AttributeError) as error:
         raise DataError(f"Cannot code {name}, whose levels in the data are {levels[:12]}: {error}") from None
     if len(matrix) != len(levels) and len(matrix) == len(declared):
         matrix = matrix[[declared.index(level) for level in levels]]
@@ -55,71 +118,4 @@ def _matrix(factor: Factor | Labels, name: str, full: bool) -> patsy.ContrastMat
         raise DataError(
             f"The contrasts of {name} need a row of numbers for each of its {len(levels)} levels."
         )
-    return patsy.ContrastMatrix(matrix, list(coded.column_suffixes))
-
-
-def _spans(matrix: np.ndarray, with_constant: bool) -> bool:
-    """Whether the columns tell all the levels apart."""
-    columns = np.column_stack([np.ones(len(matrix)), matrix]) if with_constant else matrix
-    sizes = np.abs(columns).max(axis=0)
-    return np.linalg.matrix_rank(columns[:, sizes > 0] / sizes[sizes > 0]) == len(matrix)
-
-
-def partial_scores(labels: Labels, name: str) -> tuple[dict[Any, np.ndarray] | None, list[str]]:
-    """Each level's scores and the columns' suffixes, if the contrasts span only some differences.
-
-    Such a variable is a covariate: the model is smaller than that of the factor.
-    """
-    if labels.contrast is None or len(labels.levels) < 2:
-        return None, []
-    coded = _matrix(labels, name, full=False)
-    if _spans(coded.matrix, with_constant=True):
-        return None, []
-    return dict(zip(labels.levels, coded.matrix, strict=True)), coded.column_suffixes
-
-
-class _Variable:
-    """A variable for patsy, which learns from it the levels or the width and never sees a row."""
-
-    origin = None
-
-    def __init__(self, name: str, value: Any) -> None:
-        self._name, self._value = name, value
-
-    def name(self) -> str:
-        return self._name
-
-    def memorize_passes_needed(self, state: Any, eval_env: Any) -> int:
-        return 0
-
-    def eval(self, state: Any, data: Any) -> Any:
-        return self._value
-
-
-def patsy_design(design: Design) -> tuple[patsy.DesignInfo, dict[str, Contrast]]:
-    """patsy's account of the columns, and the coding of each factor."""
-    codings = {factor.name: Contrast.of(factor) for factor in design.factors}
-    values = {v.name: np.zeros((1, len(v.columns))) for v in design.covariates}
-    for factor in design.factors:
-        values[factor.name] = patsy.builtins.C([0], codings[factor.name], range(len(factor.levels)))
-    variables = {name: _Variable(name, value) for name, value in values.items()}
-    terms = [patsy.Term([variables[name] for name in names]) for names in design.written]
-    (info,) = patsy.design_matrix_builders([terms], lambda: iter([{}]), patsy.EvalEnvironment([]))
-    return info, codings
-
-
-def check_spans(design: Design) -> None:
-    """Refuse a contrast matrix that lacks the constant where the formula needs it."""
-    narrow = [f.name for f in design.factors if f.contrast and not _spans(f.contrast.full.matrix, False)]
-    if narrow:
-        info, codings = patsy_design(design)
-        for term, subterms in info.term_codings.items():
-            for variable, matrix in (
-                pair for subterm in subterms for pair in subterm.contrast_matrices.items()
-            ):
-                if variable.name() in narrow and matrix is codings[variable.name()].full:
-                    raise DataError(
-                        f"In the term {term.name()}, {variable.name()} needs a column for each level, and "
-                        "its "
-                        "matrix has fewer. Add the intercept and the lower terms, or use a named coding."
-                    )
+    return Columns(matrix, list(coded.column_suffixes))

@@ -11,30 +11,35 @@ import functools
 import keyword
 import re
 import tokenize
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import patsy
+from patsy.parse_formula import parse_formula
 
 from mvglm.errors import DataError
 
 _STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _QUOTING = re.compile(rf"{_STRING}|`(?P<name>(?:[^`]|``)*)`|(?P<open>[`'\"#\0])", re.DOTALL)
-_STRUCTURE = re.compile(rf"{_STRING}|[-+*/:~,()\[\]{{}}]", re.DOTALL)
+_STRUCTURE = re.compile(rf"{_STRING}|[-+*/:~,|()\[\]{{}}]", re.DOTALL)
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _LONG_SUM = 50
 
 
 @dataclass(frozen=True)
 class Formula:
-    """Python code for each response, and for each variable of each term in the order written."""
+    """Python code for each response, and for each variable of each term in the order written.
+
+    ``quoted`` are the names in backticks. ``powers`` has the base and the exponent wherever the formula's
+    own ``**`` is applied to a single variable.
+    """
 
     text: str
     responses: tuple[str, ...]
     terms: tuple[tuple[str, ...], ...]
     quoted: tuple[str, ...] = ()
+    powers: tuple[tuple[str, str], ...] = ()
 
     @property
     def predictors(self) -> list[str]:
@@ -43,7 +48,9 @@ class Formula:
 
     def name(self, code: str) -> str:
         """A variable's name: patsy's, except that a name in backticks is given as it was written."""
-        for name in self.quoted if "Q(" in code else ():
+        if "Q(" not in code:
+            return code
+        for name in self.quoted:
             if code == quote(name):
                 return name
             code = code.replace(quote(name), f"`{name}`")
@@ -53,6 +60,11 @@ class Formula:
 def quote(name: str) -> str:
     """Code that stands for the column of this name."""
     return name if name.isascii() and name.isidentifier() and not keyword.iskeyword(name) else f"Q({name!r})"
+
+
+def without_quotes(text: str) -> str:
+    """A formula's text without its strings and its names in backticks."""
+    return _QUOTING.sub(lambda match: match["open"] or "`", text)
 
 
 def split(code: str, separator: str) -> list[str]:
@@ -103,7 +115,9 @@ class _Parser:
             where = tildes[1] if tildes else len(self.code)
             raise self.error("It needs exactly one ~, as in 'y1 + y2 ~ a * b'.", where)
         responses = tuple(self.responses(0, tildes[0]))
-        formula = Formula(self.text, responses, self.terms(tildes[0] + 1), tuple(self.quoted))
+        terms = self.terms(tildes[0] + 1)
+        powers = _powers(self.code[tildes[0] + 1 :].strip())
+        formula = Formula(self.text, responses, terms, tuple(self.quoted), powers)
         for code, times in Counter([*responses, *formula.predictors]).items():
             if times > 1:
                 place = "on both sides of" if code in formula.predictors else "twice on the left of"
@@ -139,15 +153,23 @@ class _Parser:
             if head == "cbind" or (not head and separator == "+"):
                 yield from self.responses(marks[0][0] + 1, marks[1][0], "," if head else "+")
                 return
-        for at, mark in marks if separator == "+" else ():
+        if separator == "+":
+            self.refuse_operators(code, marks)
+        yield code
+
+    def refuse_operators(self, code: str, marks: list[tuple[int, str]]) -> None:
+        """Refuse a response that is joined to another by anything but +."""
+        for at, mark in marks:
             if mark == ",":
                 raise self.error("Join the responses with +, or put them in cbind().", at)
             if mark in "-*/:":
-                shown = Formula("", (), (), tuple(self.quoted)).name(" ".join(code.split()))
-                fix = f"For arithmetic write I({shown}). " if mark != ":" else ""
-                swap = "" if mark == "-" else "If the sides are swapped, put the responses left of ~."
-                raise self.error(f"Only + joins responses. {fix}{swap}".strip(), at)
-        yield code
+                advice = ["Only + joins responses."]
+                if mark != ":":
+                    shown = Formula("", (), (), tuple(self.quoted)).name(" ".join(code.split()))
+                    advice.append(f"For arithmetic write I({shown}).")
+                if mark != "-":
+                    advice.append("If the sides are swapped, put the responses left of ~.")
+                raise self.error(" ".join(advice), at)
 
     def terms(self, start: int) -> tuple[tuple[str, ...], ...]:
         right = self.code[start:].lstrip()
@@ -163,7 +185,10 @@ class _Parser:
                 terms = _patsy_terms(_grouped(right))
         except patsy.PatsyError as error:
             at = start + (error.origin.start if error.origin else 0)
-            raise self.error(f"{error.message[0].upper()}{error.message[1:]}.", at) from None
+            problem = f"{error.message[0].upper()}{error.message[1:]}."
+            if "^" in without_quotes(right):
+                problem += " Write ** for ^: (a + b)**2 crosses terms, and I(x**2) is a square."
+            raise self.error(problem, at) from None
         except (SyntaxError, tokenize.TokenError, RecursionError, ValueError, AssertionError) as error:
             raise self.error(f"The right side does not parse ({error}).", start) from None
         if not terms:
@@ -172,10 +197,20 @@ class _Parser:
 
 
 def _patsy_terms(code: str) -> tuple[tuple[str, ...], ...]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        description = patsy.ModelDesc.from_formula(code)
+    description = patsy.ModelDesc.from_formula(code)
     return tuple(tuple(factor.code for factor in term.factors) for term in description.rhs_termlist)
+
+
+def _powers(code: str) -> tuple[tuple[str, str], ...]:
+    if "**" not in code:
+        return ()
+    powers, nodes = [], [parse_formula(code)]
+    while nodes:
+        node = nodes.pop()
+        nodes += node.args
+        if node.type == "**" and node.args[0].type == "PYTHON_EXPR" and node.args[1].type == "NUMBER":
+            powers.append((node.args[0].token.extra, node.args[1].token.extra))
+    return tuple(reversed(powers))
 
 
 def _grouped(code: str) -> str:
@@ -183,21 +218,18 @@ def _grouped(code: str) -> str:
     groups: list[str] = []
     run: list[str] = []
     for piece in [*split(code, "+"), ""]:
-        plain = bool(piece) and not re.search(r"-|\b[01]\b", re.sub(_STRING, "", piece))
-        run += [piece] if plain else []
-        if run and (not plain or len(run) == _LONG_SUM):
-            groups, run = [*groups, f"({' + '.join(run)})"], []
-        groups += [piece] if piece and not plain else []
+        is_plain = bool(piece) and not re.search(r"-|\b[01]\b", re.sub(_STRING, "", piece))
+        if is_plain:
+            run.append(piece)
+        if run and (not is_plain or len(run) == _LONG_SUM):
+            groups.append(f"({' + '.join(run)})")
+            run = []
+        if piece and not is_plain:
+            groups.append(piece)
     return " + ".join(groups)
 
 
 @functools.lru_cache(maxsize=64)
-def _parse(text: str) -> Formula:
-    return _Parser(text).parse()
-
-
 def parse(text: str) -> Formula:
     """Read a formula, or raise a `DataError` that shows where it goes wrong."""
-    if not isinstance(text, str):
-        raise DataError(f"The formula must be a string such as 'y1 + y2 ~ a', not {type(text).__name__}.")
-    return _parse(text)
+    return _Parser(text).parse()

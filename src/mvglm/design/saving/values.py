@@ -1,4 +1,4 @@
-"""Values to and from Python's built-in types, so that a saved file names no class of any library.
+"""Values to and from Python's built-in types, so that opening a saved file needs no class of any library.
 
 A value that is not built in becomes a dict whose ``"kind"`` says how to rebuild it. These kinds are
 part of the saved format: add to them, and never change one.
@@ -6,53 +6,33 @@ part of the saved format: add to them, and never change one.
 
 from __future__ import annotations
 
-import importlib
-from types import ModuleType
-from typing import Any, NoReturn
+from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy.builtins
 
-from mvglm.design.formula.contrasts import Contrast
+from mvglm.design.formula import transforms
+from mvglm.design.formula.contrasts import Columns, Contrast, Named
 from mvglm.design.formula.expressions import Expression
-from mvglm.errors import DataError
+from mvglm.design.saving import objects
 
-_PATSY = {id(getattr(patsy.builtins, name)): name for name in patsy.builtins.__all__}
 _STANDARD = ("datetime", "decimal", "fractions", "uuid")
-
-
-class Unavailable:
-    """Stands for a function or a module of the user's that is not here. Only new data need it."""
-
-    def __init__(self, saved: dict[str, Any]) -> None:
-        self.saved = saved
-
-    def __call__(self, *args: Any, **keywords: Any) -> NoReturn:
-        raise DataError(
-            f"{self.saved['name'] or self.saved['module']} was not saved with the fit, and cannot be "
-            "imported. "
-            "Define it at the top level of a module, or fit again."
-        )
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "saved" or (name.startswith("__") and "patsy" not in name):
-            raise AttributeError(name)
-        return self
+_EXPRESSION = ("name", "code", "inputs", "names", "transforms", "is_rowwise", "categories", "dtypes")
 
 
 def encode(value: Any) -> Any:
     """The value in built-in types."""
-    if isinstance(value, (np.number, np.bool_, np.str_)):
+    if isinstance(value, (np.number, np.bool_, np.str_)) and not isinstance(value, np.timedelta64):
         return float(value) if isinstance(value, np.floating) else value.item()
-    if value is None or type(value) in (bool, int, float, str, bytes) or type(value).__module__ in _STANDARD:
+    if value is None or type(value) in (bool, int, float, str, bytes, range) or _is_standard(value):
         return value
     if type(value) in (list, tuple):
         return type(value)(map(encode, value))
-    if isinstance(value, dict):
+    if type(value) in (dict, Counter):
         return {"kind": "dict", "items": [(encode(key), encode(item)) for key, item in value.items()]}
-    if isinstance(value, (set, frozenset, range)):
-        return {"kind": "set", "items": encode(list(value))} if not isinstance(value, range) else value
+    if isinstance(value, (set, frozenset)):
+        return {"kind": "set", "items": encode(list(value))}
     if isinstance(value, np.ndarray):
         return _encode_array(value)
     if isinstance(value, pd.Index):
@@ -69,12 +49,23 @@ def encode(value: Any) -> Any:
         return {"kind": "period", "ordinal": value.ordinal, "frequency": value.freqstr}
     if isinstance(value, pd.Interval):
         return {"kind": "interval", "ends": encode((value.left, value.right)), "closed": value.closed}
-    return _encode_reference(value)
+    if isinstance(value, Named):
+        return {"kind": "coding", "name": value.name, "arguments": encode(value.arguments)}
+    if isinstance(value, Columns):
+        return {"kind": "contrast matrix", "parts": encode((value.matrix, value.column_suffixes))}
+    return objects.encode(value)
+
+
+def _is_standard(value: Any) -> bool:
+    """Whether it is a date, a decimal or another such value of Python's own library."""
+    return type(value).__module__ in _STANDARD
 
 
 def _zone(value: Any) -> str | None:
     """The name of a time zone, where it has one."""
-    return getattr(value.tz, "key", getattr(value.tz, "zone", "UTC" if str(value.tz) == "UTC" else None))
+    if str(value.tz) == "UTC":
+        return "UTC"
+    return getattr(value.tz, "key", getattr(value.tz, "zone", None))
 
 
 def _encode_array(array: np.ndarray) -> dict[str, Any]:
@@ -90,34 +81,12 @@ def _encode_index(index: pd.Index) -> dict[str, Any]:
             "kind": "multiindex",
             "levels": [encode(index.get_level_values(i)) for i in range(index.nlevels)],
         }
-    values: Any = (
-        range(index.start, index.stop, index.step) if isinstance(index, pd.RangeIndex) else index.to_numpy()
-    )
+    values: Any
+    if isinstance(index, pd.RangeIndex):
+        values = range(index.start, index.stop, index.step)
+    else:
+        values = index.to_numpy()
     return {"kind": "index", "values": encode(values), "name": encode(index.name)}
-
-
-def _encode_reference(value: Any) -> dict[str, Any]:
-    """A module, a function or a class, by its name."""
-    if isinstance(value, Unavailable):
-        return value.saved
-    if isinstance(value, ModuleType):
-        return {"kind": "reference", "module": value.__name__, "name": ""}
-    if id(value) in _PATSY:
-        return {"kind": "reference", "module": "patsy.builtins", "name": _PATSY[id(value)]}
-    name = getattr(value, "__qualname__", getattr(value, "__name__", type(value).__name__))
-    modules = [getattr(value, "__module__", None) or "numpy", "scipy.special"]
-    found = (module for module in modules if _resolve(module, name) is value)
-    return {"kind": "reference", "module": next(found, ""), "name": name}
-
-
-def _resolve(module: str, name: str) -> Any:
-    try:
-        found = importlib.import_module(module)
-        for piece in filter(None, name.split(".")):
-            found = getattr(found, piece)
-    except (ImportError, AttributeError, ValueError):
-        return None
-    return found
 
 
 def decode(value: Any) -> Any:
@@ -152,25 +121,40 @@ def decode(value: Any) -> Any:
             return pd.Period(ordinal=value["ordinal"], freq=value["frequency"])
         case "interval":
             return pd.Interval(*decode(value["ends"]), closed=value["closed"])
-    found = _resolve(value["module"], value["name"])
-    return Unavailable(value) if found is None else found
+        case "coding":
+            return Named(value["name"], decode(value["arguments"]))
+        case "contrast matrix":
+            return Columns(*decode(value["parts"]))
+    return objects.decode(value)
 
 
 def encode_expression(expression: Expression | None) -> dict[str, Any] | None:
     """An expression in built-in types."""
-    return None if expression is None else {key: encode(value) for key, value in vars(expression).items()}
+    if expression is None:
+        return None
+    return {key: encode(getattr(expression, key)) for key in _EXPRESSION}
 
 
 def decode_expression(saved: dict[str, Any] | None) -> Any:
-    """The reverse of `encode_expression`."""
-    return None if saved is None else Expression(**{key: decode(value) for key, value in saved.items()})
+    """The reverse of `encode_expression`, for any format."""
+    if saved is None:
+        return None
+    expression = Expression(**{key: decode(saved[key]) for key in _EXPRESSION if key in saved})
+    if "dtypes" not in saved:  # format 1
+        expression.transforms = [
+            (name, learnt and transforms.from_format_1(expression.function(name), learnt))
+            for name, learnt in expression.transforms
+        ]
+    return expression
 
 
 def encode_contrast(contrast: Contrast | None) -> Any:
     """A factor's coding in built-in types."""
-    return contrast and encode([(m.matrix, m.column_suffixes) for m in (contrast.full, contrast.reduced)])
+    if contrast is None:
+        return None
+    return encode([(own.matrix, own.column_suffixes) for own in (contrast.full, contrast.reduced)])
 
 
 def decode_contrast(saved: Any) -> Contrast | None:
     """The reverse of `encode_contrast`."""
-    return saved and Contrast(*(patsy.ContrastMatrix(*m) for m in decode(saved)))
+    return None if saved is None else Contrast(*(Columns(*own) for own in decode(saved)))

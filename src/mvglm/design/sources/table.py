@@ -2,70 +2,43 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mvglm.design import limits
-from mvglm.design.formula import expressions, probes
+from mvglm.design.formula import outputs, probes
+from mvglm.design.formula.evaluation import Computed
 from mvglm.design.formula.expressions import Expression
-from mvglm.design.formula.parser import Formula, parse
+from mvglm.design.formula.inputs import Stored
+from mvglm.design.formula.plan import Plan as Plan
 from mvglm.design.reading import columns, frames
 from mvglm.design.reading.columns import Labels, Numbers, Use
 from mvglm.design.sample import Dropped
-from mvglm.errors import DataError, check_choice, counted
+from mvglm.design.sources.gaps import Gaps
+from mvglm.design.sources.variables import Variables
+from mvglm.errors import DataError, check_choice, counted, warn
 
 Key = tuple[str, str]  # a column's name, and how it is used
-_HANDLES_GAPS = re.compile(r"\b(fillna|isna|isnull|isnan|notna|notnull|nan_to_num)\b")
-_MOST_REPEATED = 50_000_000
 
-
-@dataclass(frozen=True)
-class Plan:
-    """A formula whose names have been found among the columns or in the caller's scope."""
-
-    formula: Formula
-    responses: list[Expression]
-    predictors: list[Expression]
-    scope: Mapping[str, Any]
-
-    @classmethod
-    def of(cls, text: str, data: Any, scope: Mapping[str, Any], *, whole: bool = True) -> Plan:
-        """``whole`` says that ``data`` is all the data, so that its contents may decide a column's use."""
-        formula, known = parse(text), frames.Names(frames.column_names(data))
-        limits.check_responses(len(formula.responses))
-        nobs = frames.length(data) if whole else None
-
-        def bound(codes: Sequence[str], use: Use) -> list[Expression]:
-            return [expressions.bind(code, formula.name(code), use, known, scope, nobs) for code in codes]
-
-        responses, predictors = bound(formula.responses, "numbers"), bound(formula.predictors, "either")
-        for response in responses:
-            if response.code is None:
-                response.name = response.inputs[0][0]
-        for expression in () if whole else [*responses, *predictors]:
-            expression.defer()
-        return cls(formula, responses, predictors, scope)
-
-    @property
-    def expressions(self) -> list[Expression]:
-        return [*self.responses, *self.predictors]
-
-    def copy(self) -> Plan:
-        responses, predictors = ([e.copy() for e in side] for side in (self.responses, self.predictors))
-        return replace(self, responses=responses, predictors=predictors)
+_WEIGHTS = ("weights", "counts")
 
 
 class Table:
-    """Columns of one length. ``outputs`` lists, for each computed variable, the keys of its columns.
+    """Columns of one length.
 
-    ``all_keys`` are the identifying columns as they were before any row was dropped. ``partial_rows`` counts
-    the rows dropped only for lack of some responses, and ``partial_levels`` lists their levels.
+    Attributes
+    ----------
+    outputs
+        For each variable that has been computed, the keys of its columns.
+    all_keys
+        The identifying columns as they were before any row was dropped.
+    source_index, positions
+        The index of the data as they were passed, and the position there of each row, unless all are here.
+    is_new
+        Whether these are new rows for a model that has been fitted.
     """
 
     def __init__(self, index: pd.Index, missing: str) -> None:
@@ -78,9 +51,7 @@ class Table:
         self.all_keys: dict[str, Labels] = {}
         self.source_index = index
         self.positions: np.ndarray | None = None
-        self.responses: set[Key] = set()
-        self.partial_rows = 0
-        self.partial_levels: dict[str, tuple[Any, ...]] = {}
+        self.is_new = False
 
     def __len__(self) -> int:
         return len(self.index)
@@ -111,103 +82,156 @@ class Table:
         self.columns = {key: column.take(rows) for key, column in self.columns.items()}
 
     def drop_incomplete(self, keys: Iterable[Key], responses: Iterable[Key] = ()) -> None:
-        """Drop the rows where one of these columns is missing or a weight is 0, and count them."""
-        lacking: dict[str, np.ndarray] = {}
-        keys = list(keys)
-        self.responses = set(responses) or self.responses
-        for key in keys:
-            column = self.columns[key]
-            gaps = column.isna().any(axis=1).to_numpy() if isinstance(column, pd.DataFrame) else column.gaps
-            if gaps is not None and gaps.any():
-                lacking[key[0]] = gaps | lacking.get(key[0], False)
-        partial = self._partial(keys) if lacking else np.zeros(0, bool)
-        if partial.any() and self.missing == "keep":
-            lacking = {name: gaps & ~partial for name, gaps in lacking.items() if (gaps & ~partial).any()}
-        elif partial.any():
-            self.partial_rows += int(partial.sum())
-            for (name, _), column in self.columns.items():
-                if isinstance(column, Labels):
-                    self.partial_levels[name] = column.take(partial.nonzero()[0]).levels
-        if lacking and self.missing not in ("drop", "keep"):
-            name, gaps = next(iter(lacking.items()))
-            raise DataError(
-                f"{name!r} is missing in {counted(gaps.sum(), 'row')}, first in row "
-                f"{columns.row_label(self.index, int(gaps.argmax()))!r}. Pass missing='drop' to leave them "
-                "out."
-            )
-        zeros = [vector == 0 for vector in map(self.vector, ("weights", "counts")) if vector is not None]
-        if lacking or any(zero.any() for zero in zeros):
-            gone = np.zeros(len(self), bool)
-            for gaps in lacking.values():
-                gone |= gaps
-            kept = (~np.logical_or.reduce([gone, *zeros])).nonzero()[0]
-            by_column = Counter({name: int(gaps.sum()) for name, gaps in lacking.items()})
-            self.dropped += Dropped(int(gone.sum()), by_column, len(self) - len(kept) - int(gone.sum()))
-            self.take(kept)
+        """Drop and count the rows where one of these columns is missing, or a weight is 0.
 
-    def _partial(self, keys: Sequence[Key]) -> np.ndarray:
-        """The rows that have some of the responses, and lack nothing else."""
-        observed, complete, usable = np.zeros(len(self), bool), *np.ones((2, len(self)), bool)
-        for key in {*keys, *self.responses}:
-            gaps = getattr(self.columns[key], "gaps", None)
-            present = np.ones(len(self), bool) if gaps is None else ~gaps
-            if key in self.responses:
-                observed |= present
-                complete &= present
-            else:
-                usable &= present
-        return observed & ~complete & usable
+        With ``missing="keep"``, one of the ``responses`` is enough.
+        """
+        self._drop(self._gaps(keys, responses))
 
     def compute_variables(
-        self, responses: Sequence[Expression], predictors: Sequence[Expression], unused: Any = None
+        self,
+        responses: Sequence[Expression],
+        predictors: Sequence[Expression],
+        unused: np.ndarray | None = None,
     ) -> None:
-        """Compute both sides from all the rows, then drop those that cannot be used, and the ``unused``."""
-        if unused is not None:
-            self.take((~unused).nonzero()[0])
-        self.drop_inputs([*responses, *predictors], responses)
-        self.compute(responses, "numbers")
-        self.compute(predictors, "either")
+        """Compute both sides from all the rows, then drop those that cannot be used.
 
-    def drop_inputs(self, wanted: Sequence[Expression], responses: Sequence[Expression] = ()) -> None:
-        strict = {key for e in wanted if not _HANDLES_GAPS.search(e.code or "") for key in e.inputs}
-        self.drop_incomplete(
-            [key for key in self.columns if key in strict or key[1] in ("key", "weights", "counts")],
-            [key for e in responses for key in e.inputs],
+        The rows that are ``unused`` go too, uncounted.
+        """
+        sides: list[tuple[Expression, Use]] = [(expression, "numbers") for expression in responses]
+        sides += [(expression, "either") for expression in predictors]
+        coded = []
+        for expression, use in sides:
+            if expression.code is None and not isinstance(self.columns[expression.inputs[0]], Stored):
+                self.outputs[expression.name, use] = list(expression.inputs)
+            else:
+                coded.append((expression, use))
+        needed = self._output_keys(responses, predictors)
+        keys = [key for key in self.columns if key[1] in ("key", *_WEIGHTS) or key in needed]
+        gaps = self._gaps(keys, self._output_keys(responses, []))
+        if not coded or not len(self):
+            self._drop(gaps, unused)
+            return
+
+        variables = Variables(
+            self.columns, self.index, lambda gaps: self._cases(gaps, unused), self.vector("counts"), self.is_new
         )
+        results, gaps = variables.compute([(expression, use == "numbers") for expression, use in coded], gaps)
+        kept = self._drop(gaps, unused)
+        if not len(self):
+            return
+        for at, (expression, use) in enumerate(coded):
+            if at not in results:
+                raise DataError(f"{expression.name} has no value in any row. Leave it out of the formula.")
+            self._add_result(expression, use, results[at], kept)
+        self._read_numeric_inputs([expression for expression, _ in coded])
+        # Reading can make further gaps, of blank text.
+        self.drop_incomplete(self._output_keys(responses, predictors), self._output_keys(responses, []))
 
     def compute(self, wanted: Sequence[Expression], use: Use) -> None:
-        """Evaluate variables, and drop the rows where the result is missing."""
-        made: list[Key] = []
-        for expression in wanted if len(self) else ():
-            inputs = [self.columns[key] for key in expression.inputs]
-            if expression.code is None and not isinstance(inputs[0], pd.DataFrame):
-                self.outputs[expression.name, use] = list(expression.inputs)
-                continue
-            self._teach(expression, inputs)
-            value = expression.evaluate(inputs, self.index)
-            found = expressions.result(value, expression.name, use, self.index, self.notes)
-            computed = [column for _, column in found]
-            if expression.code and not expression.is_factor_of_column:
-                probe = (expression, inputs, use, computed, len(self))
-                expression.is_rowwise = expression.is_rowwise and probes.is_rowwise(*probe)
-                computed = probes.with_rounding(*probe)
-            keys = [(name, f"column {j} of {use} {expression.name}") for j, (name, _) in enumerate(found)]
-            self.columns.update(zip(keys, computed, strict=True))
-            self.outputs[expression.name, use] = keys
-            made += keys
-        if use == "numbers" and len(self):
-            self.responses = {key for e in wanted for key in self.outputs[e.name, use]}
-        if made:
-            self.drop_incomplete(made)
+        """Compute one side."""
+        self.compute_variables(*((wanted, []) if use == "numbers" else ([], wanted)))
 
-    def _teach(self, expression: Expression, inputs: list[Any]) -> None:
-        """Let stateful transforms learn from the cases, where a row stands for several."""
+    def _output_keys(self, responses: Sequence[Expression], predictors: Sequence[Expression]) -> dict[Key, None]:
+        """The columns that some variables have so far, in order."""
+        variables = [*((e.name, "numbers") for e in responses), *((e.name, "either") for e in predictors)]
+        return dict.fromkeys(key for variable in variables for key in self.outputs.get(variable, ()))
+
+    def _gaps(self, keys: Iterable[Key], responses: Iterable[Key]) -> Gaps:
+        gaps, responses = Gaps(), set(responses)
+        if any(self.columns[key].gaps is None for key in responses):
+            gaps = gaps.awaiting_responses(True)
+        for key in keys:
+            if self.columns[key].gaps is not None:
+                gaps = gaps.with_variable(key[0], self.columns[key].gaps, key in responses)
+        return gaps
+
+    def _weightless(self) -> Any:
+        weightless = np.False_
+        for vector in map(self.vector, _WEIGHTS):
+            if vector is not None:
+                weightless = weightless | (vector == 0)
+        return weightless
+
+    def _cases(self, gaps: Gaps, unused: np.ndarray | None) -> np.ndarray:
+        """How many cases each row counts for: none if it is going to be dropped."""
+        gone = gaps.fatal(self.missing == "keep") | self._weightless()
+        if unused is not None:
+            gone = gone | unused
         counts = self.vector("counts")
-        if counts is not None and any(learnt is None for _, learnt in expression.transforms):
-            if counts.sum() > _MOST_REPEATED:
-                raise DataError(f"{expression.name} cannot learn from so many cases. Compute it beforehand.")
-            rows = np.repeat(np.arange(len(self)), counts.astype(np.intp))
-            expression.evaluate([column.take(rows) for column in inputs], pd.RangeIndex(len(rows)))
+        if counts is None:
+            return np.broadcast_to(~gone, len(self)).astype(np.int8)
+        return np.where(gone, 0, counts)
+
+    def _drop(self, gaps: Gaps, unused: np.ndarray | None = None) -> np.ndarray | None:
+        """Drop and count the rows that cannot be used. Returns the positions of the rest, if any went."""
+        weightless, wanted = self._weightless(), np.True_ if unused is None else ~unused
+        lacking = gaps.fatal(self.missing == "keep")
+        if wanted.all() and not (lacking.any() or weightless.any()):
+            return None
+        lacking = np.broadcast_to(lacking & wanted & ~(weightless & gaps.only_in_results()), len(self))
+        if lacking.any() and self.missing not in ("drop", "keep"):
+            name, rows = next(iter(gaps.by_name(lacking).items()))
+            raise DataError(
+                f"{name!r} is missing in {counted(rows.sum(), 'row')}, "
+                f"first in row {columns.row_label(self.index, int(rows.argmax()))!r}. "
+                "Pass missing='drop' to leave them out."
+            )
+        kept = (wanted & ~lacking & ~weightless).nonzero()[0]
+        before = self._groups()
+        self.take(kept)
+        lost = {}
+        for name, levels in self._groups().items():
+            if lacking.any() and 0 < len(levels) < len(before[name]):
+                remaining = set(levels)
+                lost[name] = tuple(level for level in before[name] if level not in remaining)
+        self.dropped += Dropped(
+            int(lacking.sum()),
+            gaps.counts(lacking),
+            int((wanted & weightless & ~lacking).sum()),
+            keepable=int((lacking & ~gaps.fatal(keep=True) & ~weightless).sum()),
+            lost=lost,
+        )
+        return kept
+
+    def _groups(self) -> dict[str, tuple[Any, ...]]:
+        """The levels of each column that is a factor."""
+        factors = ((key, column) for key, column in self.columns.items() if isinstance(column, Labels))
+        return {name: column.levels for (name, use), column in factors if use != "key"}
+
+    def _add_result(self, expression: Expression, use: Use, computed: Computed, kept: np.ndarray | None) -> None:
+        """Add the columns of a computed variable, and let its expression keep what was learnt."""
+        name = expression.name
+        named = outputs.read(computed.at(kept, self.index), name, use, self.notes)
+        own = [column for _, column in named]
+        if not self.is_new:
+            expression.transforms = computed.expression.transforms
+            expression.remember_types(computed.task.inputs)
+            self.notes += [*computed.task.notes, *computed.task.doubts, *self._filled_gaps(expression, own)]
+            for doubt in dict.fromkeys(computed.task.doubts):
+                warn(doubt)
+            if expression.code is not None:
+                own = probes.with_rounding(computed, own)
+        keys = [(label, f"column {j} of {use} {name}") for j, (label, _) in enumerate(named)]
+        self.columns.update(zip(keys, own, strict=True))
+        self.outputs[name, use] = keys
+
+    def _filled_gaps(self, expression: Expression, result: Sequence[Any]) -> list[str]:
+        """A note on each input whose gaps dropped no row, as those of ``x`` do not in ``I(x > 0)``."""
+        notes = []
+        for key in expression.inputs:
+            gaps, own = self.columns[key].gaps, result[0].gaps
+            if gaps is not None and (own is None or (gaps & ~own).any()):
+                notes.append(f"{expression.name} has a value in rows where {key[0]} is missing, which are kept.")
+        return notes
+
+    def _read_numeric_inputs(self, computed: Sequence[Expression]) -> None:
+        """Make `Numbers` of the numeric columns that code has read, so that they are described as others are."""
+        for expression in computed:
+            for name, use in expression.inputs:
+                column = self.columns[name, use]
+                if use == "code" and isinstance(column, Stored) and not self.is_new:
+                    self.columns[name, use] = column.numbers(name, expression.dtypes.get(name)) or column
 
 
 def read_inputs(
@@ -219,31 +243,34 @@ def read_inputs(
     subset: Any = None,
     vectors: Mapping[str, tuple[str, Any]] | None = None,
     keys: Sequence[str] = (),
-    positional: bool = False,
 ) -> Table:
-    """Read the complete rows of what some expressions need.
+    """Read what some expressions need, in all the rows of ``subset``.
 
     ``vectors`` gives for ``"weights"`` and ``"counts"`` the argument's name and its value. ``keys`` are
-    further columns to read as labels. With ``positional`` the table's index counts the rows.
+    further columns to read as labels.
     """
     vectors = {role: pair for role, pair in (vectors or {}).items() if pair[1] is not None}
     needed = dict.fromkeys(key for expression in wanted for key in expression.inputs)
     named = [value for _, value in vectors.values() if isinstance(value, str)]
-    known = frames.Names(frames.column_names(data))
+    known = frames.Names.of(data)
     labels = {name: known.label(name) for name in [*keys, *named, *(n for n, _ in needed if n in known)]}
     frame = frames.as_frame(data, set(labels.values()))
+    if not labels and frames.is_foreign_table(data):
+        frame = pd.DataFrame(index=pd.RangeIndex(frames.length(data) or 0))
     rows = None if subset is None else frames.select(frame, subset)
     table = Table(frame.index if rows is None else frame.index[rows], missing)
     table.source_index, table.positions = frame.index, rows
 
-    def fetch(name: str, value: Any = None) -> Any:
-        if value is None and name in labels:
-            found = frame[labels[name]]
-        elif value is None and name not in scope:
-            raise known.unknown(name)
+    def fetch(name: str, vector: Any = None) -> Any:
+        if vector is not None:
+            values = frames.align(vector, frame.index, name)
+        elif name in labels:
+            values = frame[labels[name]]
+        elif name in scope:
+            values = frames.align(scope[name], frame.index, name)
         else:
-            found = frames.align(scope[name] if value is None else value, frame.index, name)
-        return found if rows is None else found.iloc[rows]
+            raise known.unknown(name)
+        return values if rows is None else values.iloc[rows]
 
     for role, (argument, value) in vectors.items():
         name = value if isinstance(value, str) else argument
@@ -253,34 +280,24 @@ def read_inputs(
         table.add_weights(values, name, role)
     cases = table.vector("counts")
     as_factor = {key for e in wanted for key in e.inputs if e.code is None or key[1] == "labels"}
-    for key in needed:
-        name, use = key
+    for name, use in needed:
         values = fetch(name)
-        if isinstance(values, pd.DataFrame):
-            table.columns[key] = values
+        if use == "code" or values.ndim == 2:
+            is_array = use == "code" and name not in labels and isinstance(scope[name], np.ndarray)
+            table.columns[name, use] = Stored(values, is_array)
         else:
-            table.columns[key] = columns.read(values, name, use, table.notes, key in as_factor, cases)
+            is_limited = (name, use) in as_factor
+            table.columns[name, use] = columns.read(values, name, use, table.notes, is_limited, cases)
     for name in keys:
         table.columns[name, "key"] = table.all_keys[name] = columns.labels(fetch(name), name)
-
-    if positional:
-        table.index = pd.RangeIndex(len(table))
-    return table
-
-
-def read(plan: Plan, data: Any, **options: Any) -> Table:
-    """As `read_inputs` for a whole formula, with its responses computed."""
-    try:
-        table = read_inputs(plan.expressions, data, plan.scope, **options)
-        table.drop_inputs(plan.expressions, plan.responses)
-        table.compute(plan.responses, "numbers")
-    except columns.NotNumericError as error:
-        raise DataError(f"{error} If the sides are swapped, put the responses left of ~.") from None
     return table
 
 
 def read_variables(plan: Plan, data: Any, **options: Any) -> Table:
     """Both sides of a formula, computed, in the rows that can be used. ``options`` are `read_inputs`'s."""
-    table = read(plan, data, **options)
-    table.compute(plan.predictors, "either")
+    try:
+        table = read_inputs(plan.expressions, data, plan.scope, **options)
+        table.compute_variables(plan.responses, plan.predictors)
+    except columns.NotNumericError as error:
+        raise DataError(f"{error} If the sides are swapped, put the responses left of ~.") from None
     return table
