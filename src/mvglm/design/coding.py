@@ -97,7 +97,9 @@ class Coding:
         widths = [len(design.covariates[v].columns) for v in term.covariates]
         level, *inner = np.indices([len(levels), *widths]).reshape(1 + len(widths), -1)
         positions = {design.factors[f].name: levels[level, j] for j, f in enumerate(term.factors)}
-        return positions | {design.covariates[v].name: at for v, at in zip(term.covariates, inner, strict=True)}
+        return positions | {
+            design.covariates[v].name: at for v, at in zip(term.covariates, inner, strict=True)
+        }
 
     def _find_inverses(self, name: str, full: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each level's constant part, its contrast part in the coding's columns, and 1 in those columns."""
@@ -167,7 +169,9 @@ def _subterms(design: Design, codings: dict[str, Contrast]) -> list[subterms.Sub
     scored = {}
     for v in design.covariates:
         if v.scores:
-            own = Columns(np.array(list(v.scores.values())), [name.removeprefix(v.name) for name in v.columns])
+            own = Columns(
+                np.array(list(v.scores.values())), [name.removeprefix(v.name) for name in v.columns]
+            )
             scored[v.name] = Contrast(own, own)
     if not scored or design.formula is None:
         return subterms.subterms(design.written, codings, widths)
@@ -188,8 +192,9 @@ def check_spans(design: Design) -> None:
     for name in subterms.scores(_subterms(design, codings)).keys() & codings.keys():
         if not codings[name].full.spans(with_constant=False):
             raise DataError(
-                f"In this formula {name} needs a column for each level, and its matrix has fewer, which a fit "
-                "from chunks cannot do. Add the intercept and the lower terms, or use a named coding."
+                f"In this formula {name} needs a column for each level, and its matrix has fewer, "
+                "which a fit from chunks cannot do. "
+                "Add the intercept and the lower terms, or use a named coding."
             )
 
 

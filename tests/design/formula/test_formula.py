@@ -131,7 +131,6 @@ def test_a_long_sum_of_predictors():
         ("y11 ~ a", "Did you mean 'y1'"),
         ("y1 ~ C(a, Treatment('a9'))", "Cannot code"),
         ("y1 ~ C(a, [[1], [2]])", "each of its 3 levels"),
-        ("y1 ~ 0 + C(a, [[1, 0], [0, 1], [-1, -1]])", "needs a column for each level"),
         ("y1 ~ np.log(a)", "holds labels"),
         (None, "must be a string"),
     ],

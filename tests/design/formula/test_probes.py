@@ -1,5 +1,7 @@
 """Computed variables: whether they depend on other rows, and how much of them is rounding."""
 
+import warnings
+
 import numpy as np
 import pandas as pd  # noqa: F401 (the formulas use it)
 import pytest
@@ -40,6 +42,44 @@ def test_what_depends_on_other_rows_is_not_computed_apart(rhs, seed):
 def test_what_does_not_is(rhs):
     res = fit(rhs)
     close(res.predict(sample()[5:9]), res.fittedvalues[5:9])
+
+
+@pytest.mark.parametrize("size", [1, 72])
+@pytest.mark.parametrize(
+    "rhs",
+    [
+        "x.fillna(x.mean())",
+        "x.ffill()",
+        "x.bfill()",
+        "I(x - x.min())",
+        "I(x / x.max())",
+        "x.shift(1)",
+        "x.rank()",
+    ],
+)
+def test_a_chunk_need_not_show_it(rhs, size):
+    """These chunks have no gap to fill, or only one row."""
+    with pytest.raises(DataError, match="depends on all the rows"):
+        MultivariateGLM.from_chunks(f"y1 ~ {rhs}", [sample()[:size]])
+
+
+def test_a_name_decides_nothing():
+    def mean(one, other):
+        return (one + other) / 2
+
+    res = fit("mean(x, z) + a.str.count('1') + np.max([x, z - 4], 0)")
+    close(res.predict(sample()[5:9]), res.fittedvalues[5:9])
+
+
+def test_the_warning_filters_are_left_alone():
+    filters, seen = warnings.filters, []
+
+    def watched(values):
+        seen.append(warnings.filters is filters)
+        return values
+
+    fit("watched(x)")
+    assert len(seen) > 1 and all(seen)
 
 
 def test_a_difference_that_is_only_rounding_is_not_tested():

@@ -125,10 +125,9 @@ class _Binder(ast.NodeTransformer):
             if isinstance(owner, ModuleType) and hasattr(owner, node.attr):
                 self._outside(node.value)
                 return node
-            if ast.unparse(node) in self._known and node.value.id not in self._known:
-                if owner is None or not hasattr(owner, node.attr):
-                    return self._input(ast.unparse(node))
             if not hasattr(owner, node.attr):
+                if ast.unparse(node) in self._known and node.value.id not in self._known:
+                    return self._input(ast.unparse(node))
                 self.require_data(node.value)
         return self.generic_visit(node)
 

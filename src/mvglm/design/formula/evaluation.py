@@ -215,7 +215,7 @@ def _without_overflow(computed: Computed) -> Computed:
 
 
 def on_repeated_rows(computed: Computed, counts: np.ndarray) -> Computed:
-    """What code that reads other rows gives when each row is written out ``counts`` times, or else a doubt."""
+    """What code that reads other rows gives with each row written out ``counts`` times, or else a doubt."""
     task = computed.task
     counts = np.nan_to_num(counts if task.rows is None else counts[task.rows], nan=1).astype(np.intp)
     if (counts == 1).all():
@@ -234,7 +234,8 @@ def on_repeated_rows(computed: Computed, counts: np.ndarray) -> Computed:
                 output = output.set_axis(task.index)
             return Computed(task, repeated.expression, output)
     doubt = (
-        f"{task.expression.name} reads other rows, and was computed with each row counted once, whatever its "
-        "frequency weight. For the answer of the cases, repeat the rows; if this is as meant, add it as a column."
+        f"{task.expression.name} reads other rows, and was computed with each row counted once, "
+        "whatever its frequency weight. For the answer of the cases, repeat the rows. "
+        "If this is as meant, add it as a column."
     )
     return computed.doubting(doubt)

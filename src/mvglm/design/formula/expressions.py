@@ -120,7 +120,9 @@ class Expression:
             **DEFAULTS,
             **self.names,
             "_column": [Input(column, index, keep_integers) for column in inputs],
-            "_transform": [functools.partial(self._transform, at, cases) for at in range(len(self.transforms))],
+            "_transform": [
+                functools.partial(self._transform, at, cases) for at in range(len(self.transforms))
+            ],
             "_operate": arithmetic.operate,
             "_C": _factor,
             "_I": lambda value: value,

@@ -40,7 +40,7 @@ class Stored:
         gaps = gaps_of(self.series)
         if not gaps.any():
             return None
-        return gaps if gaps.ndim == 1 else gaps.any(axis=1)
+        return gaps if gaps.ndim == 1 else np.asarray(gaps.any(axis=1))
 
     @property
     def kind(self) -> str:
@@ -77,7 +77,7 @@ class Stored:
         return None
 
     def as_numbers(self, name: str, notes: list[str]) -> Stored:
-        """In floats, if it would be a covariate on its own or has numbers for levels. Other levels are ordered."""
+        """In floats, if it holds or spells numbers. A categorical of other levels becomes an ordered one."""
         if self.series.ndim == 2 or self.kind in "Mm":
             return Stored(self.series)
         if self.kind == "f" and isinstance(self.series.dtype, np.dtype):

@@ -36,6 +36,11 @@ def patsy_name(value: Any) -> str | None:
     return next((name for name, own in PATSY.items() if own is value), None)
 
 
+def stateful(transform_class: Any) -> Any:
+    """The function that a formula calls, for the class of a stateful transform."""
+    return patsy.stateful_transform(transform_class)
+
+
 def is_stateful(function: Any) -> bool:
     """Whether a function is a stateful transform, such as ``center``."""
     return hasattr(function, "__patsy_stateful_transform__")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Column, Labels, Use
 from mvglm.errors import DataError
 
-Output = Labels | pd.Series | pd.DataFrame
+Output: TypeAlias = Labels | pd.Series | pd.DataFrame
 
 
 def checked(value: Any, name: str, index: pd.Index) -> Output:
@@ -58,7 +58,8 @@ def is_numeric(output: Output) -> bool:
 def as_array(output: Output) -> np.ndarray:
     """Rows × columns of floats with NaN where the values are numbers, and otherwise of objects with None."""
     if isinstance(output, Labels):
-        return np.fromiter([*output.levels, None], object)[output.codes, None]
+        levels: np.ndarray = np.fromiter([*output.levels, None], np.dtype(object))
+        return levels[output.codes, None]
     if is_numeric(output):
         return output.to_numpy(float, na_value=np.nan).reshape(len(output), -1)
     objects = np.where(gaps(output), None, output.to_numpy(object).reshape(len(output), -1))
@@ -91,4 +92,6 @@ def read(output: Output, name: str, use: Use, notes: list[str]) -> list[tuple[st
     if output.ndim == 1:
         return [(name, columns.read(output, name, "stored" if use == "either" else use, notes))]
     names = [f"{name}[{j}]" for j in range(output.shape[1])] if output.shape[1] > 1 else [name]
-    return [(label, columns.read(output.iloc[:, j], label, "numbers", notes)) for j, label in enumerate(names)]
+    return [
+        (label, columns.read(output.iloc[:, j], label, "numbers", notes)) for j, label in enumerate(names)
+    ]

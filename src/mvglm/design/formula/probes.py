@@ -170,7 +170,9 @@ def with_rounding(computed: Computed, columns: list[Column]) -> list[Column]:
     sizes = np.abs(base[known]).max(axis=0)
     relative = noise / np.where(sizes > 0, sizes, np.inf)
     return [
-        replace(column, precision=max(column.precision, float(own))) if isinstance(column, Numbers) else column
+        replace(column, precision=max(column.precision, float(own)))
+        if isinstance(column, Numbers)
+        else column
         for column, own in zip(columns, relative, strict=True)
     ]
 

@@ -74,7 +74,9 @@ class _Coding:
         return self.reduced
 
 
-def subterms(terms: Sequence[Term], contrasts: Mapping[str, Contrast], widths: Mapping[str, int]) -> list[Subterm]:
+def subterms(
+    terms: Sequence[Term], contrasts: Mapping[str, Contrast], widths: Mapping[str, int]
+) -> list[Subterm]:
     """The blocks in patsy's order, given each factor's contrast and each covariate's number of columns."""
     codings = {name: _Coding(contrast) for name, contrast in contrasts.items()}
     variables = {name: _Variable(name, np.zeros((1, width))) for name, width in widths.items()}
@@ -113,7 +115,9 @@ def scores(blocks: Sequence[Subterm]) -> dict[str, Columns]:
     chosen: dict[str, Columns] = {}
     for block in blocks:
         for name in scored.intersection(block.codings):
-            if not np.array_equal(chosen.setdefault(name, block.codings[name]).matrix, block.codings[name].matrix):
+            if not np.array_equal(
+                chosen.setdefault(name, block.codings[name]).matrix, block.codings[name].matrix
+            ):
                 raise DataError(
                     f"In the term {':'.join(block.term)}, patsy's columns are not a model of whole terms, "
                     "because a contrast matrix needs a column for each level and has fewer. "

@@ -213,7 +213,11 @@ def from_format_1(function: Any, saved: Learnt) -> Learnt:
     if function is PATSY["center"]:
         return {"mean": saved["_sum"] / saved["_count"]}
     if function is PATSY["standardize"]:
-        return {"mean": saved["current_mean"], "sum_of_squares": saved["current_M2"], "nobs": saved["current_n"]}
+        return {
+            "mean": saved["current_mean"],
+            "sum_of_squares": saved["current_M2"],
+            "nobs": saved["current_n"],
+        }
     if function is PATSY["te"]:
         return {"constraints": saved["_constraints"]}
     knots = saved["_all_knots"]

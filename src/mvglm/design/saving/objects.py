@@ -12,7 +12,7 @@ import pickle
 from types import FunctionType, ModuleType
 from typing import Any, NoReturn
 
-from mvglm.design.formula.names import patsy_name
+from mvglm.design.formula.names import is_stateful, patsy_name, stateful
 from mvglm.errors import DataError, warn
 
 
@@ -46,6 +46,8 @@ def encode(value: Any) -> dict[str, Any]:
     reference = _reference(value)
     if reference is not None:
         return {"kind": "reference", "module": reference[0], "name": reference[1]}
+    if isinstance(value, FunctionType) and is_stateful(value):  # it goes by the name of its class
+        return encode(vars(value)["__patsy_stateful_transform__"]) | {"is_transform": True}
     name = _name(value) or str(value)
     file = io.BytesIO()
     try:
@@ -63,10 +65,12 @@ def decode(saved: dict[str, Any]) -> Any:
     """The reverse of `encode`."""
     try:
         if saved["kind"] == "pickle":
-            return _Unpickler(io.BytesIO(saved["bytes"])).load()
-        return _resolve(saved["module"], saved["name"])
+            value = _Unpickler(io.BytesIO(saved["bytes"])).load()
+        else:
+            value = _resolve(saved["module"], saved["name"])
     except Exception:  # its module is gone or has changed, which shows in any number of ways
         return Unavailable(saved)
+    return stateful(value) if saved.get("is_transform") else value
 
 
 def _name(value: Any) -> str | None:
@@ -88,7 +92,7 @@ def _reference(value: Any) -> tuple[str, str] | None:
             if _resolve(candidate, name) is value:
                 return candidate, name
         except (ImportError, AttributeError, ValueError):
-            # A worker process gets the script's functions by value. They are found again when the fit returns.
+            # A worker gets the script's functions by value. They are found again when the fit returns.
             if candidate == "__main__" and "<" not in name and isinstance(value, (FunctionType, type)):
                 return candidate, name
     return None

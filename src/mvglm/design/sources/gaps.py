@@ -41,7 +41,7 @@ class Gaps:
         if gaps is None or not gaps.any():
             return replace(self, every_response=np.False_) if is_response else self
         gaps = gaps.reshape(len(gaps), -1)
-        rows = unexplained = gaps.any(axis=1)
+        rows = unexplained = np.asarray(gaps.any(axis=1))
         in_columns, in_results = dict(self.in_columns), dict(self.in_results)
         for column, own in ({name: rows} if inputs is None else inputs).items():
             if own is not None:

@@ -114,7 +114,11 @@ class Table:
             return
 
         variables = Variables(
-            self.columns, self.index, lambda gaps: self._cases(gaps, unused), self.vector("counts"), self.is_new
+            self.columns,
+            self.index,
+            lambda gaps: self._cases(gaps, unused),
+            self.vector("counts"),
+            self.is_new,
         )
         results, gaps = variables.compute([(expression, use == "numbers") for expression, use in coded], gaps)
         kept = self._drop(gaps, unused)
@@ -128,11 +132,9 @@ class Table:
         # Reading can make further gaps, of blank text.
         self.drop_incomplete(self._output_keys(responses, predictors), self._output_keys(responses, []))
 
-    def compute(self, wanted: Sequence[Expression], use: Use) -> None:
-        """Compute one side."""
-        self.compute_variables(*((wanted, []) if use == "numbers" else ([], wanted)))
-
-    def _output_keys(self, responses: Sequence[Expression], predictors: Sequence[Expression]) -> dict[Key, None]:
+    def _output_keys(
+        self, responses: Sequence[Expression], predictors: Sequence[Expression]
+    ) -> dict[Key, None]:
         """The columns that some variables have so far, in order."""
         variables = [*((e.name, "numbers") for e in responses), *((e.name, "either") for e in predictors)]
         return dict.fromkeys(key for variable in variables for key in self.outputs.get(variable, ()))
@@ -199,7 +201,9 @@ class Table:
         factors = ((key, column) for key, column in self.columns.items() if isinstance(column, Labels))
         return {name: column.levels for (name, use), column in factors if use != "key"}
 
-    def _add_result(self, expression: Expression, use: Use, computed: Computed, kept: np.ndarray | None) -> None:
+    def _add_result(
+        self, expression: Expression, use: Use, computed: Computed, kept: np.ndarray | None
+    ) -> None:
         """Add the columns of a computed variable, and let its expression keep what was learnt."""
         name = expression.name
         named = outputs.read(computed.at(kept, self.index), name, use, self.notes)
@@ -222,11 +226,13 @@ class Table:
         for key in expression.inputs:
             gaps, own = self.columns[key].gaps, result[0].gaps
             if gaps is not None and (own is None or (gaps & ~own).any()):
-                notes.append(f"{expression.name} has a value in rows where {key[0]} is missing, which are kept.")
+                notes.append(
+                    f"{expression.name} has a value where {key[0]} is missing, so those rows are kept."
+                )
         return notes
 
     def _read_numeric_inputs(self, computed: Sequence[Expression]) -> None:
-        """Make `Numbers` of the numeric columns that code has read, so that they are described as others are."""
+        """Make `Numbers` of the numeric columns that code has read, to be described as others are."""
         for expression in computed:
             for name, use in expression.inputs:
                 column = self.columns[name, use]

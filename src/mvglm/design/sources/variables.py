@@ -42,9 +42,9 @@ class Variables:
     def compute(
         self, wanted: Sequence[tuple[Expression, bool]], gaps: Gaps
     ) -> tuple[dict[int, Computed], Gaps]:
-        """The results by position, and ``gaps`` with theirs. Each expression comes with whether it is a response.
+        """The results by position, and ``gaps`` with theirs added.
 
-        A result is absent only if the expression has no complete row.
+        Each expression comes with whether it is a response. One with no complete row gives no result.
         """
         results: dict[int, Computed] = {}
         failures: dict[int, DataError] = {}
@@ -71,7 +71,9 @@ class Variables:
     def _task(self, expression: Expression, cases: np.ndarray) -> Task:
         return Task(expression, [self._columns[key] for key in expression.inputs], self._index, cases)
 
-    def _with_gaps(self, gaps: Gaps, expression: Expression, computed: Computed | None, is_response: bool) -> Gaps:
+    def _with_gaps(
+        self, gaps: Gaps, expression: Expression, computed: Computed | None, is_response: bool
+    ) -> Gaps:
         size = len(self._index)
         own = np.ones(size, bool) if computed is None else computed.gaps(size)
         inputs = {key[0]: self._columns[key].gaps for key in expression.inputs}
@@ -86,8 +88,9 @@ class Variables:
             return computed
         if computed.task.rows is not None:
             doubt = (
-                f"{expression.name} reads other rows, but fails on the incomplete ones, so it was computed as "
-                "if they were not there. If they should count, compute it beforehand and add it as a column."
+                f"{expression.name} reads other rows, but fails on the incomplete ones, "
+                "so it was computed as if they were not there. "
+                "If they should count, compute it beforehand and add it as a column."
             )
             computed = computed.doubting(doubt)
         if self._counts is not None:
