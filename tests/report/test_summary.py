@@ -37,7 +37,7 @@ def test_every_summary(make):
     assert isinstance(summary, summary2.Summary) and repr(analysis) == text and analysis._repr_html_() == html
     assert max(map(len, text.splitlines())) <= 100
     tests = [
-        part for part in text.split("\n\n") if re.search(r" p\b", part)
+        part for part in re.split(r"\n\n|===", text) if re.search(r" p\b", part)
     ]  # a weight may be 0, but no p-value
     assert not any(re.search(r"\b0\.0000\b", part) for part in tests)
     assert "<script>" not in html and "&lt;script&gt;" in html
