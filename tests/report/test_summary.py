@@ -36,9 +36,8 @@ def test_every_summary(make):
     text, html, latex = summary.as_text(), summary.as_html(), summary.as_latex()
     assert isinstance(summary, summary2.Summary) and repr(analysis) == text and analysis._repr_html_() == html
     assert max(map(len, text.splitlines())) <= 100
-    tests = [
-        part for part in re.split(r"\n\n|===", text) if re.search(r" p\b", part)
-    ]  # a weight may be 0, but no p-value
+    # A contrast's weight may be 0, but no p-value may.
+    tests = [part for part in re.split(r"\n\n|===", text) if re.search(r" p\b", part)]
     assert not any(re.search(r"\b0\.0000\b", part) for part in tests)
     assert "<script>" not in html and "&lt;script&gt;" in html
     outside_mathematics = re.sub(r"\$(\\[a-zA-Z]|[-^_])[^$ ]*\$", "", latex)
