@@ -4,6 +4,7 @@ import doctest
 import inspect
 import re
 import runpy
+from functools import cached_property
 from pathlib import Path
 
 import matplotlib
@@ -12,7 +13,6 @@ import pytest
 from matplotlib import pyplot
 
 import mvglm
-from mvglm.report import Analysis
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -45,39 +45,76 @@ def test_page(page):
 
 
 def public_objects():
-    for module in (mvglm, mvglm.datasets, mvglm.distributions):
+    """Each public class and function, and each public member of those classes, by its dotted name."""
+    for module in (mvglm, mvglm.answers, mvglm.datasets, mvglm.distributions):
         for name in module.__all__:
-            if not inspect.ismodule(getattr(module, name)):
-                yield f"{module.__name__}.{name}", getattr(module, name)
+            public = getattr(module, name)
+            if not inspect.ismodule(public):
+                yield f"{module.__name__}.{name}", public
+            for owner in getattr(public, "__mro__", ()):
+                for key, member in vars(owner).items() if owner.__module__.startswith("mvglm") else ():
+                    member = getattr(member, "__func__", member)
+                    is_documented = inspect.isfunction(member) or isinstance(
+                        member, (property, cached_property)
+                    )
+                    if (
+                        is_documented
+                        and key[0] != "_"
+                        and inspect.getattr_static(public, key) is vars(owner)[key]
+                    ):
+                        yield f"{module.__name__}.{name}.{key}", member
 
 
-EXAMPLES = {name: found.__doc__ for name, found in public_objects() if ">>>" in found.__doc__}
+PUBLIC = dict(public_objects())
+DISTINCT = {name: public for name, public in {id(p): (n, p) for n, p in PUBLIC.items()}.values()}
+FUNCTIONS = [name for name, public in DISTINCT.items() if inspect.isfunction(public)]
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_docstring(name):
-    assert_passes(EXAMPLES[name], name)
+@pytest.mark.parametrize(
+    "name", [name for name, public in DISTINCT.items() if ">>>" in (public.__doc__ or "")]
+)
+def test_docstring_example(name):
+    assert_passes(PUBLIC[name].__doc__, name)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_help_on_one_function_is_enough(name):
+    text = inspect.getdoc(PUBLIC[name])
+    entries = " ".join(re.findall(r"^([\w, *]+) : ", text.partition("Parameters\n---")[2], re.MULTILINE))
+    parameters = set(inspect.signature(PUBLIC[name]).parameters) - {"self", "cls"}
+    assert parameters <= set(re.findall(r"\w+", entries))
+    assert "Examples\n---" in text
+
+
+def test_everything_public_is_described():
+    assert [name for name, public in DISTINCT.items() if not inspect.getdoc(public)] == []
+
+
+def test_every_class_of_answer_is_exported():
+    def leaves(kind):
+        return {leaf for child in kind.__subclasses__() for leaf in leaves(child) or {child}}
+
+    own = {kind for kind in leaves(mvglm.answers.Analysis) if kind.__module__.startswith("mvglm")}
+    assert own <= set(PUBLIC.values())
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
+    listed = set(re.findall(r"^\.\. auto\w+:: ([\w.]+)", text, re.MULTILINE))
+    by_task = "mvglm.MultivariateGLMResults."
+    outer = {name for name, public in PUBLIC.items() if name.rpartition(".")[0] not in PUBLIC}
+    assert listed == outer | {name for name in PUBLIC if name.startswith(by_task)}
+
+
+def test_each_picture_appears_once():
+    shown = [
+        name
+        for page in (ROOT / "docs").glob("*.md")
+        for name in re.findall(r"\(figures/(.*?)\)", page.read_text("utf-8"))
+    ]
+    assert sorted(shown) == sorted(path.name for path in (ROOT / "docs/figures").glob("*.png"))
 
 
 def test_quickstart(capsys):
     runpy.run_path(str(ROOT / "docs/examples/quickstart.py"))
     assert "cylinders:transmission" in capsys.readouterr().out
-
-
-def test_the_reference_lists_every_public_name():
-    listed = set(
-        re.findall(r"^\.\. auto\w+:: ([\w.]+)", (ROOT / "docs/reference.md").read_text("utf-8"), re.MULTILINE)
-    )
-    answers = {f"{kind.__module__}.{kind.__name__}": kind for kind in Analysis.__subclasses__()}
-    public = dict(public_objects()) | answers
-    assert listed - public.keys() == {
-        "mvglm.report.Analysis",
-        "mvglm.report.Summary",
-        "mvglm.distributions.laws.NullLaw",
-    }
-    assert public.keys() <= listed
-    for name, found in public.items():
-        members = (
-            [m for key, m in vars(found).items() if not key.startswith("_")] if inspect.isclass(found) else []
-        )
-        assert all(inspect.getdoc(getattr(m, "__func__", m)) for m in [found, *members]), name

@@ -13,7 +13,6 @@ from mvglm.design.limits import check_memory
 from mvglm.errors import check_probability, listing
 from mvglm.inference import multiplicity
 from mvglm.inference.fit import Fit
-from mvglm.inference.fit_measures import distances  # noqa: F401
 from mvglm.inference.stated import coded_functions
 from mvglm.inference.tables import crossed
 

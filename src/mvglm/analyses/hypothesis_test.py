@@ -240,7 +240,7 @@ class HypothesisTest(JointTests):
         return [hypothesis_set.marked(self._table, [self._statistics])]
 
     def _sections(self) -> list[Section]:
-        sections = [Section(hypothesis_set.shown(self._table, [self._statistics]))]
+        sections = [hypothesis_set.section(self._table, [self._statistics])]
         stated = self._hypothesis.stated
         if stated is not None:
             rows = [_spelt_out(row, self._hypothesis.fit.coding.names) for row in stated.weights]
@@ -287,6 +287,3 @@ def run_test(
     elif len(hypothesis.functions) and not statistics.is_tested:
         raise MvglmError(" ".join(["The hypothesis cannot be tested.", *statistics.notes]))
     return answer(hypothesis, statistics, title, **facts)
-
-
-ask = run_test

@@ -115,7 +115,7 @@ class Manova(JointTests):
         return [self._tests.marked()]
 
     def _sections(self) -> list[Section]:
-        return [Section(self._tests.shown())]
+        return [self._tests.section()]
 
 
 def manova_tests(tests: TermTests, M: Any, options: StatisticOptions) -> tuple[HypothesisSet, list[str]]:

@@ -63,5 +63,5 @@ def overview(fit: Fit, typ: Any, options: StatisticOptions) -> Summary:
     if len(fit.responses) == 1:
         sections = anova_sections(terms, anova_table(terms)[0])
     else:
-        sections = [Section(tests.shown(), "Multivariate tests of all the responses")]
+        sections = [tests.section("Tests of all the responses")]
     return Summary(_TITLE, facts, [*sections, *_sample_sections(fit)], notes, tables=[tests.marked()])

@@ -193,9 +193,3 @@ class Solution:
     def estimate(self, functions: Functions, M: np.ndarray | None = None) -> np.ndarray:
         """L B M."""
         return functions.values(self.effects, self.origin, M)
-
-    def matched(self, functions: Functions, M: np.ndarray) -> np.ndarray:
-        """The diagonal of L B M: each function with its own column."""
-        return np.einsum(
-            "ij,ji->i", functions.coordinates, self.effects @ M
-        ) + functions.constant * origin_of(self.origin, M)

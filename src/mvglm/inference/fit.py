@@ -33,7 +33,7 @@ from mvglm.inference.estimator import Estimator, needs_sscp
 from mvglm.inference.fitted_rows import FittedRows
 from mvglm.inference.least_squares import LeastSquares
 from mvglm.inference.likelihood import Likelihood
-from mvglm.inference.options import ROMAN, FitOptions, check_typ  # noqa: F401
+from mvglm.inference.options import ROMAN, FitOptions
 from mvglm.inference.sandwich import Sandwich
 from mvglm.inference.sandwich_rows import read_groups
 from mvglm.inference.terms import find_term

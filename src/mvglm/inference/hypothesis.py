@@ -130,7 +130,7 @@ class LinearHypothesis:
             notes += effect_notes(self.fit, [Effect(self.term, self.within)], self.typ, self.order)
         return notes
 
-    def facts(self, error: Any = None) -> dict[str, object]:
+    def facts(self) -> dict[str, object]:
         """The head of a summary."""
         facts = self.fit.facts(self.typ)
         if self.order is not None:
@@ -169,6 +169,3 @@ class LinearHypothesis:
         L = linalg.product(simplify, L)
         labels = [constraints.describe(row, coding.names, f"L{i + 1}") for i, row in enumerate(L)]
         return CodedL(L, labels, self.functions.combined(simplify))
-
-
-Question = LinearHypothesis

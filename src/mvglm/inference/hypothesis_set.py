@@ -12,6 +12,7 @@ from mvglm.inference.fit import Fit
 from mvglm.inference.hypothesis import LinearHypothesis
 from mvglm.inference.options import StatisticOptions
 from mvglm.inference.statistics import Statistics, stacked
+from mvglm.report import Section
 
 _SHORT_KINDS = {"approximate": "approx", "upper bound": "bound"}
 
@@ -44,9 +45,10 @@ class HypothesisSet:
     def marked(self) -> pd.DataFrame:
         return marked(self.table(), list(self.tests.values()))
 
-    def shown(self, names: Sequence[str] | None = None) -> pd.DataFrame:
+    def section(self, heading: str = "", names: Sequence[str] | None = None) -> Section:
+        """All the tests, or those named, for a summary."""
         tests = {name: self.tests[name] for name in names or self.tests}
-        return shown(stacked(tests, self.kind), list(tests.values()))
+        return section(stacked(tests, self.kind), list(tests.values()), heading)
 
 
 def marked(table: pd.DataFrame, tests: Sequence[Statistics]) -> pd.DataFrame:
@@ -56,14 +58,16 @@ def marked(table: pd.DataFrame, tests: Sequence[Statistics]) -> pd.DataFrame:
     return table[[*order, "partial_eta_sq"]].assign(**{"F is": kinds})
 
 
-def shown(table: pd.DataFrame, tests: Sequence[Statistics]) -> pd.DataFrame:
+def section(table: pd.DataFrame, tests: Sequence[Statistics], heading: str = "") -> Section:
     """The same for reading. Where the four statistics give one F, Pillai's row stands for them all."""
     table = marked(table, tests)
     if tests[0].sscp is None:
         table = table.drop(columns=["value", "F is"])
-        return table.droplevel("statistic") if table.index.nlevels > 1 else table
+        return Section(table.droplevel("statistic") if table.index.nlevels > 1 else table, heading)
     rows = []
     for test in tests:
         all_differ = len(set(test.kinds)) > 1
         rows += [all_differ or name == "pillai" for name in test.names]
-    return table[np.array(rows)]
+    if not all(rows):
+        heading = f"{heading or 'Multivariate tests'} (one row where all four statistics agree)"
+    return Section(table[np.array(rows)], heading)

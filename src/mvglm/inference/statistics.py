@@ -15,7 +15,7 @@ from mvglm.distributions import approximate, laws
 from mvglm.distributions.approximate import STATISTICS
 from mvglm.errors import MvglmError
 from mvglm.inference.options import StatisticOptions
-from mvglm.inference.tables import crossed, indexed  # noqa: F401
+from mvglm.inference.tables import crossed
 
 _COLUMNS = pd.Index(["value", "F", "df_num", "df_denom", "pvalue", "partial_eta_sq", "pvalue_exact"])
 
@@ -124,6 +124,3 @@ def wald_columns(tests: Iterable[Statistics]) -> dict[str, np.ndarray]:
     """The columns of a table of univariate Wald tests, which has no sums of squares."""
     values = np.concatenate([test.values for test in tests])
     return dict(zip(_COLUMNS[1:], values.T[1:], strict=False))
-
-
-Options = StatisticOptions

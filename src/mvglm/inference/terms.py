@@ -37,9 +37,6 @@ def all_effects(design: Design, within: Within | None) -> list[Effect]:
 
 def find_effect(design: Design, name: object, within: Within | None) -> Effect:
     """The effect of this name. None stands for the only one besides the intercept."""
-    if hasattr(design, "sample"):
-        old = find_effect(design.design, within, name)
-        return old.term, old.within
     effects = {effect.name(design): effect for effect in all_effects(design, within)}
     if name is None:
         others = [effect for effect in effects.values() if effect.within or effect.term != design.intercept]
@@ -178,17 +175,3 @@ def find_measure(within: Within, measure: str | None) -> int:
     if measure not in within.measures:
         raise MvglmError(unknown("measure", measure, within.measures))
     return within.measures.index(measure)
-
-
-def layout(fit: Any) -> Within:
-    return within_layout(fit.design)
-
-
-def effect_name(fit: Any, t: int, term: Sequence[str]) -> str:
-    return Effect(t, tuple(term)).name(fit.design)
-
-
-def about_within(fit: Any, within: Within, term: Sequence[str], measure: int | None = None) -> Any:
-    from mvglm.inference.hypothesis import LinearHypothesis
-
-    return LinearHypothesis.about_within(fit, within, term, measure)

@@ -158,7 +158,7 @@ class RepeatedMeasures(Analysis):
 
         See Also
         --------
-        Comparisons.effect_sizes : Cohen's d for pairs of means.
+        PairwiseComparisons.effect_sizes : Cohen's d for pairs of means.
 
         Examples
         --------

@@ -66,10 +66,11 @@ class ProfileAnalysis(JointTests):
         return [self._tests.marked(), self._t_squared()]
 
     def _sections(self) -> list[Section]:
-        table, t_squared = self._tests.shown(), self._t_squared()["t_squared"]
+        section, t_squared = self._tests.section(), self._t_squared()["t_squared"]
         if len(t_squared):
-            table.insert(1, "t_squared", t_squared.reindex(table.index.get_level_values(0)).to_numpy())
-        return [Section(table)]
+            names = section.table.index.get_level_values("hypothesis")
+            section.table.insert(1, "t_squared", t_squared.reindex(names).to_numpy())
+        return [section]
 
 
 def _change(effects: RepeatedEffects, t: int, typ: int) -> LinearHypothesis:

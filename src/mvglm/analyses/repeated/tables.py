@@ -113,7 +113,7 @@ class RepeatedTests:
         if self.sphericity is None:
             sections = [Section(self.separate, "Wald tests")]
             if self.effects.within.n_measures > 1:
-                sections.append(Section(self.joint.shown(), "Wald tests of all the measures together"))
+                sections.append(self.joint.section("Wald tests of all the measures together"))
             return sections
         if (self.separate["contrasts"] > 1).any():
             table = univariate.corrected(self.separate, "gg")
@@ -125,7 +125,7 @@ class RepeatedTests:
             sections = [Section(univariate.corrected(self.separate, "none"), "Univariate tests")]
         names = [name for name, hypothesis in self.joint.hypotheses.items() if len(hypothesis.columns) > 1]
         if names:
-            sections.append(Section(self.joint.shown(names), "Multivariate tests, which need no sphericity"))
+            sections.append(self.joint.section("Multivariate tests", names))
         return sections
 
 
