@@ -66,7 +66,7 @@ def public_objects():
 
 
 PUBLIC = dict(public_objects())
-DISTINCT = {name: public for name, public in {id(p): (n, p) for n, p in PUBLIC.items()}.values()}
+DISTINCT = dict({id(public): (name, public) for name, public in PUBLIC.items()}.values())
 FUNCTIONS = [name for name, public in DISTINCT.items() if inspect.isfunction(public)]
 
 

@@ -128,7 +128,8 @@ def test_no_module_reads_anothers_private_names():
 
 
 def test_the_search_for_private_names_finds_them():
-    code = "from a import _b\nclass C:\n _own: int\n def f(self, x): return self._c, x._own, x._d, getattr(x, '_e')"
+    code = "from a import _b\nclass C:\n _own: int\n"
+    code += " def f(self, x): return self._c, x._own, x._d, getattr(x, '_e')"
     assert foreign_private_names(ast.parse(code)) == {"_b", "_d", "_e"}
 
 

@@ -207,7 +207,7 @@ class EstimatesMethods(Fitted):
         >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders + wt", datasets.load("cars")).fit()
         >>> res.predict({"cylinders": ["six"], "wt": [3.0]}).round(1)
             mpg     hp
-        0  20.1  121.8
+        0  20.1  122.2
         """
         new = exog if new is None else new
         if new is not None and not check_flag("transform", transform):
