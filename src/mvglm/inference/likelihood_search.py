@@ -9,15 +9,16 @@ import numpy as np
 
 from mvglm.core.likelihood.batches import Stack
 from mvglm.core.likelihood.optimum import NoOptimum, maximise
+from mvglm.core.likelihood.patterns import Patterns
 from mvglm.core.likelihood.small_sample import Maximum
 from mvglm.core.likelihood.structures import count_parameters
 from mvglm.core.solution import Solution
 from mvglm.design import limits
 from mvglm.design.sample import Sample
-from mvglm.errors import DataError, MvglmError, counted, listing
+from mvglm.errors import DataError, MvglmError, NotEstimableError, counted, listing
 from mvglm.inference import likelihood_structures as structures
 from mvglm.inference.options import FitOptions
-from mvglm.inference.patterns import patterns_of, slot_labels
+from mvglm.inference.patterns import patterns_of, slot_labels, slot_moments
 from mvglm.progress import progress_bar
 
 MOST_PARAMETERS = 1000
@@ -41,15 +42,18 @@ class Search:
                 f"exactly by {counted(self._n_coefficients, 'coefficient')}. Use fewer terms."
             )
             raise DataError(" ".join([problem, *sample.dropped.notes()]))
-        self._patterns = patterns_of(sample, solution, options.cov_by)
-        self.groups = self._patterns.groups
+        self._solution = solution
+        self.groups = () if sample.grouping is None else sample.grouping.levels
+
+    @functools.cached_property
+    def _patterns(self) -> Patterns:
+        return patterns_of(self._sample, self._solution, self._options.cov_by)
 
     @functools.cached_property
     def _stack(self) -> Stack:
         patterns = self._patterns
         stand_ins, slots = sum(len(own.values) for own in patterns.patterns), len(patterns.response)
-        rank = patterns.patterns[0].design.shape[2]
-        entries = slots * (stand_ins * (rank + 1) + 2 * len(patterns.patterns) * slots)
+        entries = slots * (stand_ins * (self._solution.rank + 1) + 2 * len(patterns.patterns) * slots)
         limits.check_memory("This fit by likelihood", entries, "Use fewer terms or fewer occasions.")
         return Stack(patterns)
 
@@ -59,6 +63,8 @@ class Search:
         for name in names:
             try:
                 maximum = self.fit(name, adjust)
+            except NotEstimableError:  # a fault of the means, which no other structure mends
+                raise
             except MvglmError as error:
                 if len(names) == 1 and name not in structures.suitable(self._design):
                     raise
@@ -91,6 +97,7 @@ class Search:
         entries = 6 * count * (self._n_coefficients**2 + len(layout.series) ** 2)
         limits.check_memory(f"cov_struct={name!r}", entries, "Use fewer terms or fewer occasions.")
         with progress_bar(None, f"Fitting {name}", "steps") as bar:
+            bar.unit_scale = False
             try:
                 optimum = maximise(self._stack, name, layout, self._options.reml, bar.update)
             except NoOptimum as failure:
@@ -105,6 +112,8 @@ class Search:
     @functools.cached_property
     def _filled(self) -> np.ndarray:
         """Groups × slots: whether some subject fills it."""
+        if not self.groups:
+            return slot_moments(self._sample)[:1] > 0
         filled = np.zeros((self._patterns.n_groups, len(self._patterns.response)), bool)
         for pattern in self._patterns.patterns:
             filled[pattern.group, pattern.slots] = True
@@ -118,12 +127,18 @@ class Search:
         if failure.cause == "unshared":
             return f"no subject{where} has both {slots}, so their covariance is unknown."
         if failure.cause == "constant":
-            return f"the model fits {slots}{where} exactly, so the variance is on the boundary, at 0."
+            return (
+                f"the model fits {slots}{where} exactly, which puts a variance on the boundary, at 0. Leave out "
+                "any occasion that has no error, such as the baseline of a change."
+            )
         if failure.cause == "uncorrelated":
             return f"the range{where} tends to the boundary at 0, where occasions are uncorrelated."
         size = self._size(failure.group, name)
         if failure.cause == "undetermined":
-            return f"too few subjects{where} are left to estimate the covariance at {slots} {size}."
+            return (
+                f"the data do not determine the covariance{where} at {slots}. There are too few subjects for "
+                f"the structure {size}, or the formula's terms absorb part of it."
+            )
         if failure.cause == "singular":
             return (
                 f"the covariance{where} tends to the boundary, where it is singular at {slots}. There are "

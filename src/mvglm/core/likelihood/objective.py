@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, lapack
+from scipy.linalg import lapack
 
 from mvglm.core import linalg
 from mvglm.core.likelihood import contractions
@@ -145,8 +145,10 @@ class Derivatives:
         scores, observed, expected, forms = zip(*map(self._of_group, range(len(self.spans))), strict=True)
         self.score, form = np.concatenate(scores), np.concatenate(forms)
         self.sensitivities, shifts = np.ascontiguousarray(form[:, :-1, :-1]), form[:, :-1, -1]
-        self.observed = block_diag(*observed) - shifts @ shifts.T
-        self.expected = block_diag(*expected)
+        self.observed, self.expected = -shifts @ shifts.T, np.zeros((len(form), len(form)))
+        for span, own_observed, own_expected in zip(self.spans, observed, expected, strict=True):
+            self.observed[span, span] += own_observed
+            self.expected[span, span] = own_expected
         if point.reml:
             flat = self.sensitivities.reshape(len(form), -1)
             traces = flat @ flat.T / 2

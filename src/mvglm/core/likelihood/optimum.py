@@ -249,6 +249,8 @@ def _require_interior(point: Point, start: Point, least: float) -> None:
     for g, (group, first) in enumerate(zip(point.groups, start.groups, strict=True)):
         if group.structure.has_lost_range(group.theta):
             raise NoOptimum("uncorrelated", g)
-        shares = group.unexplained * np.minimum(group.covariance.diagonal() / first.covariance.diagonal(), 1)
+        shrunk = np.minimum(group.covariance.diagonal() / first.covariance.diagonal(), 1)
+        shares = group.unexplained * shrunk
         if shares.min() < least:
-            raise NoOptimum("singular", g, point.stack.slots[g][shares < 100 * shares.min()])
+            cause = "constant" if shrunk.min() < group.unexplained.min() else "singular"
+            raise NoOptimum(cause, g, point.stack.slots[g][shares < 100 * shares.min()])
