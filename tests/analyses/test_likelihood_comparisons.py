@@ -7,7 +7,7 @@ from against_r_support import REFERENCE
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mvglm import MultivariateGLM, MvglmError
+from mvglm import MultivariateGLM, MvglmError, MvglmWarning
 
 TRIAL = pd.read_csv(REFERENCE / "dropouts.csv")
 
@@ -50,6 +50,7 @@ def test_least_squares_has_no_structures_to_compare():
         ({"formula": "y ~ arm", "reml": False}, {"data": TRIAL[::-1], "reml": False}, 9),
     ],
 )
+@pytest.mark.filterwarnings("ignore:With so few subjects")
 def test_the_likelihood_ratio(larger, smaller, df):
     larger, smaller = fit(**larger), fit(**smaller)
     chi2 = 2 * (larger.llf - smaller.llf)
@@ -81,3 +82,9 @@ def test_reml_compares_the_same_means_in_any_coding():
 def test_what_cannot_be_compared_is_refused(larger, smaller, message):
     with pytest.raises(MvglmError, match=message):
         fit(**larger).compare(fit(**smaller))
+
+
+def test_a_small_sample_is_warned_of():
+    few = TRIAL[TRIAL.id <= 25]
+    with pytest.warns(MvglmWarning, match="likelihood ratio"):
+        fit(data=few).compare(fit(data=few, cov_struct="cs"))

@@ -9,7 +9,7 @@ from against_r_support import REFERENCE
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mvglm import MultivariateGLM, MvglmError, datasets
+from mvglm import MultivariateGLM, MvglmError, MvglmWarning, datasets
 from mvglm.core.likelihood.structures import STRUCTURES
 
 TEST = ["F", "df_num", "df_denom", "pvalue"]
@@ -84,6 +84,7 @@ def test_units_origin_and_row_order_change_no_test(cov_struct):
 
 @pytest.mark.parametrize("df_method", ["kenward-roger", "satterthwaite"])
 @pytest.mark.parametrize("typ", [1, 2, 3])
+@pytest.mark.filterwarnings("ignore:With so few subjects")
 def test_coding_and_level_order_change_no_test(df_method, typ):
     data = TRIAL.assign(
         arm=TRIAL.arm.map({"a": "z", "b": "x", "c": "y"}), week=TRIAL.week * 3 % 5 + TRIAL.week / 9
@@ -221,3 +222,14 @@ def test_distances_are_each_subjects_own(formula):
     # At the ML estimate, the distances of each group add up to its number of values.
     totals = res.resid_distance.groupby(subjects.arm.first()).sum()
     assert_allclose(totals, TRIAL.groupby("arm").size(), rtol=1e-6)
+
+
+def test_tests_that_reject_too_often_are_warned_of():
+    few = datasets.load("potthoff_roy").sample(8, random_state=1)
+    model = MultivariateGLM.from_formula(AGES, few, within={"age": 4}, missing="keep")
+    with pytest.warns(MvglmWarning, match="Satterthwaite"):
+        answer = model.fit(df_method="satterthwaite").repeated_measures()
+    assert any("Satterthwaite" in note for note in answer.notes)
+    with pytest.warns(MvglmWarning, match="ML's standard errors"):
+        model.fit(reml=False)
+    assert not model.fit(cov_struct="cs", df_method="satterthwaite").repeated_measures().notes

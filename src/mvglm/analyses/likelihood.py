@@ -10,10 +10,10 @@ import pandas as pd
 from scipy import special
 
 from mvglm.analyses import likelihood_nesting as nesting
-from mvglm.errors import MvglmError
+from mvglm.errors import MvglmError, warn
 from mvglm.inference import likelihood_structures as structures
 from mvglm.inference.fit import Fit
-from mvglm.inference.likelihood import Likelihood
+from mvglm.inference.likelihood import HIGHEST_LEVEL, Likelihood
 from mvglm.inference.likelihood_search import Search
 from mvglm.report.analysis import Analysis
 
@@ -62,7 +62,7 @@ def compare_covariances(fit: Fit, names: Any) -> CovarianceComparison:
     for row, name in zip(values, names, strict=True):
         try:
             row[0] = search.count_parameters(name)
-            maximum = own.maximum if name == own.cov_struct else search.fit(name, adjust=False)
+            maximum = own.maximum if name == own.cov_struct else search.fit(name)
         except MvglmError as error:
             notes.append(str(error))
             continue
@@ -114,11 +114,21 @@ def likelihood_ratio(fit: Fit, smaller: Fit) -> LikelihoodRatioTest:
         pd.Index(["likelihood_ratio"], name="statistic"),
     )
     notes = [*fit.notes]
-    if more_coefficients:
-        notes.append(
-            "The chi-square is a large-sample approximation, and rejects too often with few subjects. For "
-            "the means, prefer the Kenward-Roger tests of a REML fit."
-        )
+    if _expected_level(fit, large, df) > HIGHEST_LEVEL:
+        other = "the Kenward-Roger tests of a REML fit" if more_coefficients else "aic"
+        notes.append(f"With so few subjects, the likelihood ratio's p-value is too small. Prefer {other}.")
+        warn(notes[-1])
     facts = {key: fact for key, fact in fit.facts().items() if key != "df method"}
     facts["Against"] = f"{smaller.facts()['Model']}, {small.facts()['Covariance']}"
     return LikelihoodRatioTest(table=table, notes=tuple(notes), _title="Likelihood-ratio test", _facts=facts)
+
+
+def _expected_level(fit: Fit, large: Likelihood, df: int) -> float:
+    """Roughly how often the 5% test rejects a true null.
+
+    The statistic is inflated by ML's small variances, and by about slots/(3 subjects), the leading term of
+    Box's correction for tests of a covariance.
+    """
+    groups, slots = large.slot_covariances.shape[:2]
+    inflation = 1 + large.variance_shortfall + groups * slots / (3 * fit.sample.nobs)
+    return float(special.chdtrc(df, special.chdtri(df, 0.05) / inflation))

@@ -19,7 +19,7 @@ _PURPOSE = "A comparison with a model that has other terms"
 def require_same_data(fit: Fit, smaller: Fit) -> None:
     """Raise unless each slot has the same weight, mean and spread in both fits."""
     counts = [(own.sample.nobs, own.sample.n_values) for own in (fit, smaller)]
-    if not np.allclose(*counts, rtol=1e-12, atol=0):
+    if not np.allclose(counts[0], counts[1], rtol=1e-12, atol=0):
         sizes = " and ".join(
             f"{values:,.0f} values of {subjects:,.0f} subjects" for subjects, values in counts
         )

@@ -17,7 +17,7 @@ from mvglm.core.likelihood.small_sample import Maximum
 from mvglm.core.solution import Solution
 from mvglm.design.coding import Coding
 from mvglm.design.sample import Sample
-from mvglm.errors import counted
+from mvglm.errors import counted, warn
 from mvglm.inference import likelihood_structures as structures
 from mvglm.inference.estimator import WaldEstimator
 from mvglm.inference.likelihood_search import Search
@@ -26,6 +26,10 @@ from mvglm.inference.patterns import slot_labels
 from mvglm.inference.statistics import Statistics
 
 _DF_METHODS = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
+# A 5% test that is expected to reject more true nulls than this gets a warning.
+HIGHEST_LEVEL = 0.075
+# A variance that falls short by this share takes a 5% t test to about that level.
+_GREATEST_SHORTFALL = 0.2
 
 
 class Likelihood(WaldEstimator):
@@ -50,12 +54,22 @@ class Likelihood(WaldEstimator):
         if saved is None:
             names = structures.check_names(options.cov_struct, "cov_struct")
             search = Search(sample, solution, options)
-            self.cov_struct, self.maximum, notes = search.first(names, self.df_method == "kenward-roger")
+            self.cov_struct, self.maximum, notes = search.first(names)
+            if self.variance_shortfall > _GREATEST_SHORTFALL:
+                notes.append(
+                    "With so few subjects for each coefficient, ML's standard errors are too small. For tests "
+                    "and intervals, fit with reml=True."
+                )
+                warn(notes[-1])
             self.groups, self._notes = search.groups, tuple(notes)
         else:
             self.cov_struct, self.groups, self._notes = saved["cov_struct"], saved["groups"], saved["notes"]
             self.maximum = Maximum(**saved["maximum"])
         self.effects, self.origin = self.maximum.coefficients, solution.origin
+        # The covariance of the whitened coefficients.
+        self._covariance = np.eye(self.effects.size)
+        if self.df_method == "kenward-roger":
+            self._covariance = self.maximum.adjusted
 
     def state(self) -> dict[str, Any]:
         maximum = {field.name: getattr(self.maximum, field.name) for field in fields(Maximum)}
@@ -75,6 +89,13 @@ class Likelihood(WaldEstimator):
     def slot_covariances(self) -> np.ndarray:
         """Groups × slots × slots, with NaN at a slot that nobody in the group fills."""
         return self.maximum.covariances
+
+    @property
+    def variance_shortfall(self) -> float:
+        """The greatest share by which ML understates the variance of an estimate; 0 under REML."""
+        if self.reml:
+            return 0.0
+        return float(np.linalg.eigvalsh(self.maximum.ml_shortfall()).max(initial=0))
 
     def error_covariances(self) -> np.ndarray:
         within = self._sample.design.within
@@ -99,12 +120,12 @@ class Likelihood(WaldEstimator):
         variances = np.empty(len(K))
         for span, block in K.blocks(self.effects.size):
             rows = self._whitened(block)
-            variances[span] = np.einsum("ij,ij->i", rows @ self.maximum.adjusted, rows)
+            variances[span] = np.einsum("ij,ij->i", rows @ self._covariance, rows)
         return np.where(variances < 0, np.nan, variances)
 
     def covariance(self, K: Estimands) -> np.ndarray:
         rows = self._whitened(K)
-        return rows @ self.maximum.adjusted @ rows.T
+        return rows @ self._covariance @ rows.T
 
     def df(self, K: Estimands) -> np.ndarray:
         df = np.empty(len(K))
@@ -120,12 +141,11 @@ class Likelihood(WaldEstimator):
             note = "A Wald test is missing: the estimates that it tests are linearly dependent."
             return Statistics.wald(np.nan, np.nan, q, np.nan, [note])
         distance = linalg.whiten((distance / lengths)[None], triangle)[0]
-        _, weighted, failed = lapack.dposv(basis.T @ self.maximum.adjusted @ basis, distance)
+        _, weighted, failed = lapack.dposv(basis.T @ self._covariance @ basis, distance)
         statistic = np.nan if failed else float(distance @ weighted)
-        if self.df_method == "kenward-roger":
-            scale, df = self.maximum.kenward_roger(basis.T)
-        else:
-            scale, df = 1.0, self.maximum.satterthwaite(basis.T)
+        if self.df_method == "satterthwaite":
+            return self._satterthwaite_test(statistic, basis.T)
+        scale, df = self.maximum.kenward_roger(basis.T)
         if math.isnan(statistic * df):
             note = (
                 "A Kenward-Roger test is missing: the method breaks down with so few subjects for the "
@@ -133,6 +153,16 @@ class Likelihood(WaldEstimator):
             )
             return Statistics.wald(statistic, np.nan, q, np.nan, [note])
         return Statistics.wald(statistic, scale * statistic / q, q, df)
+
+    def _satterthwaite_test(self, statistic: float, basis: np.ndarray) -> Statistics:
+        q, df, notes = len(basis), self.maximum.satterthwaite(basis), []
+        if not self.maximum.satterthwaite_level(basis, df, self.reml) < HIGHEST_LEVEL:
+            notes.append(
+                "With so few subjects for this covariance, Satterthwaite's test gives p-values that are too "
+                "small. Fit with reml=True and df_method='kenward-roger'."
+            )
+            warn(notes[0])
+        return Statistics.wald(statistic, statistic / q, q, df, notes)
 
     @functools.cached_property
     def _coding_log_det(self) -> float:
@@ -176,9 +206,18 @@ class Likelihood(WaldEstimator):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        notes = list(self._notes)
         if self._sample.n_values < self._n_places - 0.5:
-            valid = (
-                "Subjects with gaps are kept. The fit is valid when gaps depend only on what was observed."
+            notes.insert(
+                0, "Subjects with gaps are kept. The fit is valid when gaps depend only on what was observed."
             )
-            return (valid, *self._notes)
-        return self._notes
+        if self._has_negative_variances:
+            notes.append(
+                "Kenward and Roger's adjustment makes some variances negative, and their standard errors are "
+                "NaN. Try a cov_struct with fewer parameters."
+            )
+        return tuple(notes)
+
+    @functools.cached_property
+    def _has_negative_variances(self) -> bool:
+        return bool(lapack.dpotrf(self._covariance)[1])

@@ -57,12 +57,12 @@ class Search:
         limits.check_memory("This fit by likelihood", entries, "Use fewer terms or fewer occasions.")
         return Stack(patterns)
 
-    def first(self, names: Sequence[str], adjust: bool) -> tuple[str, Maximum, list[str]]:
+    def first(self, names: Sequence[str]) -> tuple[str, Maximum, list[str]]:
         """The first structure that converges, its maximum, and the notes on it."""
         failures: list[str] = []
         for name in names:
             try:
-                maximum = self.fit(name, adjust)
+                maximum = self.fit(name)
             except NotEstimableError:  # a fault of the means, which no other structure mends
                 raise
             except MvglmError as error:
@@ -78,15 +78,10 @@ class Search:
                     "The likelihood has several maxima, and this is the highest that the search reached. "
                     "Check that the formula describes the mean at each occasion."
                 )
-            if np.linalg.eigvalsh(maximum.adjusted).min(initial=1) <= 0:
-                notes.append(
-                    "Kenward and Roger's adjustment makes some variances negative, and their standard errors "
-                    "are NaN. Try a cov_struct with fewer parameters, or df_method='satterthwaite'."
-                )
             return name, maximum, notes
         raise MvglmError(" ".join([*failures, self._advice(names)]))
 
-    def fit(self, name: str, adjust: bool) -> Maximum:
+    def fit(self, name: str) -> Maximum:
         """The maximum under one structure, or an error that says why there is none."""
         layout, count = structures.layout_of(self._design, name), self.count_parameters(name)
         if count > MOST_PARAMETERS:
@@ -102,7 +97,7 @@ class Search:
                 optimum = maximise(self._stack, name, layout, self._options.reml, bar.update)
             except NoOptimum as failure:
                 raise MvglmError(f"cov_struct={name!r} has no estimate: {self._why(failure, name)}") from None
-        return Maximum.at(optimum, adjust)
+        return Maximum.at(optimum)
 
     def count_parameters(self, name: str) -> int:
         """The covariance parameters of all the groups."""
@@ -128,8 +123,8 @@ class Search:
             return f"no subject{where} has both {slots}, so their covariance is unknown."
         if failure.cause == "constant":
             return (
-                f"the model fits {slots}{where} exactly, which puts a variance on the boundary, at 0. Leave out "
-                "any occasion that has no error, such as the baseline of a change."
+                f"the model fits {slots}{where} exactly, which puts a variance on the boundary, at 0. "
+                "Leave out any occasion that has no error, such as the baseline of a change."
             )
         if failure.cause == "uncorrelated":
             return f"the range{where} tends to the boundary at 0, where occasions are uncorrelated."

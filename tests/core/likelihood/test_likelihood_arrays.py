@@ -64,7 +64,7 @@ def test_derivatives_of_each_structure(name, layout, shrinkage):
 def test_the_maximum_and_its_adjustments_follow_the_dense_formulas(name, layout, n_groups, reml):
     patterns = subjects(layout, n_groups)
     optimum = maximise(Stack(patterns), name, layout, reml)
-    maximum, groups = Maximum.at(optimum, adjust=True), optimum.derivatives.point.groups
+    maximum, groups = Maximum.at(optimum), optimum.derivatives.point.groups
     theta, responses = np.concatenate([group.theta for group in groups]), np.eye(layout.series.max() + 1)
 
     def blocks(theta):
@@ -104,7 +104,7 @@ def test_the_maximum_and_its_adjustments_follow_the_dense_formulas(name, layout,
 @pytest.mark.parametrize("name", ["unstructured", "arh1"])
 def test_neither_batches_nor_the_route_of_the_sums_changes_the_fit(name, monkeypatch):
     def fit():
-        maximum = Maximum.at(maximise(Stack(subjects(ONE_SERIES)), name, ONE_SERIES, True), adjust=True)
+        maximum = Maximum.at(maximise(Stack(subjects(ONE_SERIES)), name, ONE_SERIES, True))
         return [maximum.deviance, *maximum.adjusted.ravel(), *maximum.df(maximum.root)]
 
     expected = fit()

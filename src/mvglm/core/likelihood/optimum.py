@@ -66,7 +66,8 @@ def maximise(
 ) -> Optimum:
     """The highest maximum that the search reaches. Raises `NoOptimum` if it reaches none."""
     structures = [_structure(stack, g, name, layout) for g in range(len(stack.slots))]
-    maxima, failures = [], []
+    maxima: list[Optimum] = []
+    failures: list[NoOptimum] = []
     for groups in _starts(stack, name, layout, structures):
         try:
             maxima.append(_climb(Point(stack, groups, reml), on_step))

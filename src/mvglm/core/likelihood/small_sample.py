@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from mvglm.core import linalg
 from mvglm.core.likelihood import contractions
@@ -32,7 +33,7 @@ class Maximum:
     sensitivities
         Parameters × size × size: the derivatives of Φ, whitened.
     adjusted
-        Kenward and Roger's Φ_A, whitened; or the identity if it was not asked for.
+        Kenward and Roger's Φ_A, whitened.
     deviance
         −2ℓ, with REML's determinant taken in the solution's coordinates.
     design_log_det
@@ -52,15 +53,13 @@ class Maximum:
     has_rival: bool
 
     @classmethod
-    def at(cls, optimum: Optimum, adjust: bool) -> Maximum:
+    def at(cls, optimum: Optimum) -> Maximum:
         """Gather the estimates from the derivatives at the maximum."""
         slope = optimum.derivatives
         point, stack = slope.point, slope.point.stack
         spread = linalg.solve(np.linalg.cholesky(slope.observed).T, np.eye(len(slope.observed)))
         sensitivities = np.tensordot(spread.T, slope.sensitivities, 1)
-        adjusted = np.eye(stack.size)
-        if adjust:
-            adjusted += 2 * _adjustment(slope, spread @ spread.T, sensitivities)
+        adjusted = np.eye(stack.size) + 2 * _adjustment(slope, spread @ spread.T, sensitivities)
 
         coefficients = stack.least_squares + point.coefficients.reshape(stack.least_squares.shape)
         covariances = np.full((len(point.groups), stack.n_slots, stack.n_slots), np.nan)
@@ -126,6 +125,22 @@ class Maximum:
         if df <= 2:
             return np.nan, np.nan
         return float(df * (1 - a2 / q) / (df - 2)), float(df)
+
+    def ml_shortfall(self) -> np.ndarray:
+        """What REML would add to an ML fit's whitened Φ, by one Newton step from ML's maximum."""
+        return np.tensordot(np.einsum("aii->a", self.sensitivities), self.sensitivities, 1) / 2
+
+    def satterthwaite_level(self, basis: np.ndarray, df: float, reml: bool) -> float:
+        """Roughly how often Satterthwaite's 5% test of these rows rejects a true null; NaN if unknown.
+
+        It is the chance of passing that test's critical value under Kenward and Roger's distribution.
+        """
+        covariance, q = self.adjusted, len(basis)
+        if not reml:
+            covariance = covariance + self.ml_shortfall()
+        scale, own_df = self.kenward_roger(basis)
+        inflation = np.trace(basis @ covariance @ basis.T) / q
+        return float(special.fdtrc(q, own_df, special.fdtri(q, df, 0.95) * scale / inflation))
 
 
 def _adjustment(slope: Derivatives, weights: np.ndarray, sensitivities: np.ndarray) -> np.ndarray:
