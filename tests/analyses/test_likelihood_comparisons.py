@@ -85,6 +85,6 @@ def test_what_cannot_be_compared_is_refused(larger, smaller, message):
 
 
 def test_a_small_sample_is_warned_of():
-    few = TRIAL[TRIAL.id <= 25]
+    few = TRIAL[TRIAL.id.isin(TRIAL.id[TRIAL.week == 8][:16])]
     with pytest.warns(MvglmWarning, match="likelihood ratio"):
         fit(data=few).compare(fit(data=few, cov_struct="cs"))

@@ -95,6 +95,7 @@ def test_coding_and_level_order_change_no_test(df_method, typ):
 
 @pytest.mark.parametrize("cov_struct", ["unstructured", "cs", "arh1"])
 @pytest.mark.parametrize("df_method", ["kenward-roger", "satterthwaite"])
+@pytest.mark.filterwarnings("ignore:With so few subjects")
 def test_measures_may_have_very_different_units_and_either_order(cov_struct, df_method):
     data = TRIAL[TRIAL.week < 4].assign(z=lambda d: (d.dose + d.y / 20).mask(d.index % 11 == 0))
     options = {"cov_struct": cov_struct, "df_method": df_method}

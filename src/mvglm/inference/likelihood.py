@@ -57,8 +57,8 @@ class Likelihood(WaldEstimator):
             self.cov_struct, self.maximum, notes = search.first(names)
             if self.variance_shortfall > _GREATEST_SHORTFALL:
                 notes.append(
-                    "With so few subjects for each coefficient, ML's standard errors are too small. For tests "
-                    "and intervals, fit with reml=True."
+                    "With so few subjects for each coefficient, ML's standard errors are too small. For "
+                    "tests and intervals, fit with reml=True."
                 )
                 warn(notes[-1])
             self.groups, self._notes = search.groups, tuple(notes)
