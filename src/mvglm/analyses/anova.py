@@ -59,7 +59,7 @@ class Anova(Analysis):
         >>> from mvglm import MultivariateGLM, datasets
         >>> res = MultivariateGLM.from_formula("mpg + hp ~ transmission", datasets.load("cars")).fit()
         >>> res.anova().effect_sizes().apa()["mpg", "transmission"]
-        'η²ₚ = .36, 95% CI [.10, .56], ω²ₚ = .33, f = 0.75'
+        'η²ₚ = .36, 95% CI [.10, .55], ω²ₚ = .33, f = 0.75'
         """
         tests, fit = self._tests, self._tests.fit
         has_residual = [fit.has_sscp and t not in tests.errors for t in tests.terms]

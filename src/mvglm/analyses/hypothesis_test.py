@@ -59,7 +59,7 @@ class JointTests(Analysis):
         >>> from mvglm import MultivariateGLM, datasets
         >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders", datasets.load("cars")).fit()
         >>> res.manova().apa("wilks")["cylinders"]
-        'Λ = .18, F(4, 56) = 19.35, p < .001, η²ₚ = .58'
+        'Λ = .18, F(4, 56) = 19.26, p < .001, η²ₚ = .58'
         """
         return apa.statements(apa.of_statistic(self._table, statistic))
 

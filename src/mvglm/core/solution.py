@@ -87,6 +87,7 @@ class Solution:
         self._triangle = np.asfortranarray(self.design[:, self._qr.kept])
         rotated = self._qr.rotated(rows[:size, size:])
         self.effects = rotated[: self.rank]
+        self._rotation: np.ndarray | None = None
         self.nobs = float(reduction.counts.sum())
         self.df_error = self.nobs - self.rank
         pieces = [rotated[self.rank :], rows[size:, size:], *(factor[q:, q:] for factor in reduction.scatter)]
@@ -95,6 +96,14 @@ class Solution:
             self.error = pieces[0]
         else:
             self.error = linalg.stacked_triangle(pieces, self.p)
+
+    def adopt_basis(self, design: np.ndarray) -> None:
+        """Take for Q the basis in which another solution of the same rows has this ``design``.
+
+        Q is fixed only up to a rotation, which rounding can change. Saved estimates need their own.
+        """
+        rotation = linalg.whiten(design[:, self._qr.kept], self._triangle)
+        self._rotation, self.design, self.effects = rotation, design, rotation @ self.effects
 
     def _compress(self) -> np.ndarray:
         """Few rows of [X Y] with the cross-products of all, but for the pure error in the scatter."""
@@ -156,6 +165,8 @@ class Solution:
     def coefficients(self, effects: np.ndarray) -> np.ndarray:
         """One set of working coefficients that has these effects."""
         coefficients = np.zeros((self.indicators.size, self.p))
+        if self._rotation is not None:
+            effects = np.linalg.solve(self._rotation, effects)
         coefficients[self._qr.kept] = linalg.solve(self._triangle, effects)
         return coefficients
 
@@ -184,7 +195,10 @@ class Solution:
         if host is not None:
             weights = working[:, self.indicators.columns[host]]
             constant = linalg.cancelled(weights.sum(axis=1), np.abs(weights).sum(axis=1))
-        return Functions(linalg.whiten(working[:, self._qr.kept], self._triangle), constant)
+        coordinates = linalg.whiten(working[:, self._qr.kept], self._triangle)
+        if self._rotation is not None:
+            coordinates = np.linalg.solve(self._rotation.T, coordinates.T).T
+        return Functions(coordinates, constant)
 
     def raw_functions(self, raw: np.ndarray) -> Functions:
         """Estimable rows of weights on the raw coefficients, as functions."""

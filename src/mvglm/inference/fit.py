@@ -67,8 +67,10 @@ class Fit(FittedRows):
         self.sample, self.design = sample, sample.design
         self.responses = list(self.design.responses)
         self.solution = Solution(sample.reduction, self.design.terms, sample.precision)
-        self.hypotheses = TermHypotheses(self.solution)
         saved = saved or {}
+        if "basis" in saved:
+            self.solution.adopt_basis(saved["basis"])
+        self.hypotheses = TermHypotheses(self.solution)
         self.model_based = estimators.choose(sample, self.solution, self.options, saved.get("model_based"))
         self.estimator: Estimator = self.model_based
         if "sandwich" in saved:
@@ -80,7 +82,9 @@ class Fit(FittedRows):
 
     def state(self) -> dict[str, Any]:
         """What is saved beside the sample, in built-in types: the options, and any estimates."""
-        estimates = {"model_based": self.model_based.state()}
+        estimates: dict[str, Any] = {}
+        if not self.has_sscp:
+            estimates = {"basis": self.solution.design, "model_based": self.model_based.state()}
         if self.estimator is not self.model_based:
             estimates["sandwich"] = self.estimator.state()
         return {"options": encode(asdict(self.options)), "estimates": encode(estimates)}

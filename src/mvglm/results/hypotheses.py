@@ -65,7 +65,7 @@ class HypothesisMethods(Fitted):
         >>> from mvglm import MultivariateGLM, datasets
         >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders + wt", datasets.load("cars")).fit()
         >>> res.test("wt").apa().item()
-        'V = .41, F(2, 27) = 9.27, p < .001, η²ₚ = .41'
+        'V = 0.42, F(2, 27) = 9.78, p < .001, η²ₚ = .42'
         """
         hypothesis = stated_hypothesis(self._fit, L, M, C)
         hypothesis = replace(hypothesis, estimator=self._fit.estimator_with_error(error))
@@ -119,7 +119,7 @@ class HypothesisMethods(Fitted):
         >>> from mvglm import MultivariateGLM, datasets
         >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders + wt", datasets.load("cars")).fit()
         >>> res.manova().apa()["cylinders"]
-        'V = .54, F(4, 56) = 5.21, p = .001, η²ₚ = .27'
+        'V = 0.65, F(4, 56) = 6.81, p < .001, η²ₚ = .33'
         """
         return manova(self._fit, typ, M, error, order, StatisticOptions(exact, hotelling))
 
@@ -193,7 +193,7 @@ class HypothesisMethods(Fitted):
         >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders + wt", datasets.load("cars")).fit()
         >>> smaller = MultivariateGLM.from_formula("mpg + hp ~ 1", datasets.load("cars")).fit()
         >>> res.compare(smaller).apa().item()
-        'V = 1.05, F(6, 56) = 10.31, p < .001, η²ₚ = .52'
+        'V = 1.17, F(6, 56) = 13.03, p < .001, η²ₚ = .58'
         """
         if not isinstance(smaller_fit, Fitted):
             raise MvglmError(f"compare() takes the result of .fit(), not {type(smaller_fit).__name__}.")

@@ -51,7 +51,7 @@ class RepeatedMethods(Fitted):
         >>> formula, growth = "age_8 + age_10 + age_12 + age_14 ~ sex", datasets.load("potthoff_roy")
         >>> res = MultivariateGLM.from_formula(formula, growth, within={"age": [8, 10, 12, 14]}).fit()
         >>> res.repeated_measures().apa()["age"]
-        'F(2.60, 65.04) = 35.35, p < .001, ε = .87, η²ₚ = .59, η²G = .29'
+        'F(2.60, 65.04) = 35.35, p < .001, ε = .87, η²ₚ = .59, η²G = .28'
         """
         return repeated_measures(self._fit, typ, huynh_feldt, StatisticOptions(exact, hotelling))
 

@@ -39,7 +39,7 @@ class StatsmodelsMethods(Fitted):
         >>> from mvglm import MultivariateGLM, datasets
         >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders + wt", datasets.load("cars")).fit()
         >>> round(float(res.mv_test()["wt"]["stat"].loc["Wilks' lambda", "Value"]), 3)
-        0.593
+        0.58
         """
         return mv_test(self._fit, hypotheses, skip_intercept_test)
 

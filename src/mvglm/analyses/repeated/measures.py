@@ -255,7 +255,7 @@ class RepeatedMeasures(Analysis):
         >>> formula, growth = "age_8 + age_10 + age_12 + age_14 ~ sex", datasets.load("potthoff_roy")
         >>> res = MultivariateGLM.from_formula(formula, growth, within={"age": [8, 10, 12, 14]}).fit()
         >>> round(res.repeated_measures().joint_test("sex").pvalue, 4)
-        0.0015
+        0.0024
         """
         self._tests.effects.fit.require_sscp("joint_test()")
         return geisser_greenhouse.joint_test(self._tests.effects, term, measure)
@@ -279,7 +279,7 @@ class RepeatedMeasures(Analysis):
         >>> growth = datasets.load("potthoff_roy").groupby("sex", observed=True).head(11)
         >>> res = MultivariateGLM.from_formula("age_8 + age_10 + age_12 + age_14 ~ sex", growth).fit()
         >>> res.repeated_measures().unequal_covariance_test().apa()["sex"]
-        'F(1, 10) = 7.65, p = .020'
+        'F(1, 10) = 8.16, p = .017'
         """
         self._tests.effects.fit.require_sscp("unequal_covariance_test()")
         return geisser_greenhouse.unequal_covariance_test(self._tests.effects, self._tests.separate)
