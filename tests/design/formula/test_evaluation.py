@@ -129,7 +129,14 @@ def test_whole_numbers_stay_whole_beside_an_overflow_and_keep_their_digits():
 
 
 @pytest.mark.parametrize(
-    "code", ["I(flag + other)", "total(flag, other)", "I(1 + flag - ~other)", "I((flag == 1) + (other == 1))"]
+    "code",
+    [
+        "I(flag + other)",
+        "total(flag, other)",
+        "I(other - -flag)",
+        "I(1 + flag - ~other)",
+        "I((flag == 1) + (other == 1))",
+    ],
 )
 def test_booleans_add_up(code):
     data = messy()

@@ -63,6 +63,12 @@ def test_a_chunk_need_not_show_it(rhs, size):
         MultivariateGLM.from_chunks(f"y1 ~ {rhs}", [sample()[:size]])
 
 
+@pytest.mark.parametrize("rhs", ["a.ffill()", "a.bfill()"])
+def test_a_chunk_of_one_group_shows_that_labels_are_filled(rhs):
+    with pytest.raises(DataError, match="depends on all the rows"):
+        MultivariateGLM.from_chunks(f"y1 ~ {rhs}", [sample().query("a == 'a1'")])
+
+
 def test_a_name_decides_nothing():
     def mean(one, other):
         return (one + other) / 2

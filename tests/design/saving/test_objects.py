@@ -13,7 +13,7 @@ import pytest
 from scipy.stats import norm  # noqa: F401 (the formulas use it)
 from support import close, fit, sample
 
-from mvglm import DataError, MvglmWarning
+from mvglm import DataError, MultivariateGLM, MvglmWarning
 from mvglm.design.formula.plan import Plan
 from mvglm.design.sources import table, wide
 
@@ -90,3 +90,16 @@ def test_a_scripts_function_comes_back_from_a_worker(monkeypatch):
     saved = pickle.dumps(res)
     monkeypatch.setattr(sys.modules["__main__"], "power", power, raising=False)
     close(pickle.loads(saved).predict(sample()), res.fittedvalues)
+
+
+@pytest.mark.parametrize(
+    "code, is_missing", [("1.0 * (_column[0].series > 0)", True), ("_column[0].series.fillna(0)", False)]
+)
+def test_code_of_format_1_gets_only_the_gaps_that_it_got_then(code, is_missing):
+    state = fit("np.exp(x)").model.__getstate__()
+    saved = state["covariates"][0]["expression"]
+    del saved["dtypes"], saved["sees_gaps"]
+    saved.update(code=code, inputs=[("x", "numbers")])
+    model = MultivariateGLM.__new__(MultivariateGLM)
+    model.__setstate__(state)
+    assert list(model.fit().predict({"x": [1.0, np.nan]}).y1.isna()) == [False, is_missing]

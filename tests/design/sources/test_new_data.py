@@ -49,3 +49,10 @@ def test_unused_columns_are_not_read(right):
     close(res.predict(pl.DataFrame(columns | {"odd": [{"p": [1]}] * 3})), res.fittedvalues[:3])
     if right != "1":
         close(res.predict(columns | {"ragged": [1]}), res.fittedvalues[:3])
+
+
+@pytest.mark.parametrize("right, dtypes", [("I(x > 0)", {"x": "Float64"}), ("I(a == 'a1')", {"a": "string"})])
+def test_a_gap_stays_a_gap_where_it_did_in_the_fit(right, dtypes):
+    res = fit(right, sample().astype(dtypes))
+    predicted = res.predict(pd.DataFrame({"x": [1, np.nan], "a": ["a1", None]}))
+    assert list(predicted.y1.isna()) == [False, True]

@@ -31,6 +31,12 @@ class Guard(ast.NodeTransformer):
             return node
         return ast.Call(ast.Name("_operate", ast.Load()), [ast.Constant(name), node.left, node.right], [])
 
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        node.operand = self.visit(node.operand)
+        if not isinstance(node.op, ast.USub):
+            return node
+        return ast.Call(ast.Name("_negate", ast.Load()), [node.operand], [])
+
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         # 0.1 in single precision equals 0.1 only as long as it is not widened.
         for operand in (node.left, *node.comparators):
@@ -56,6 +62,11 @@ def operate(name: str, left: Any, right: Any) -> Any:
     if has_fractions or np.any(abs(approximate) > _LARGEST_INTEGER):
         return approximate
     return function(widened(left), widened(right))
+
+
+def negate(value: Any) -> Any:
+    """``-value``, which for booleans would otherwise mean "not"."""
+    return -(value * 1) if _kind(value) == "b" else -value
 
 
 def _kind(value: Any) -> str:

@@ -93,6 +93,16 @@ class Computed:
     def array(self) -> np.ndarray:
         return outputs.as_array(self.output)
 
+    @functools.cached_property
+    def own_gaps(self) -> np.ndarray:
+        """Where values are missing in the task's rows, rows × columns."""
+        return outputs.gaps(self.output)
+
+    @functools.cached_property
+    def good_rows(self) -> np.ndarray:
+        """The task's rows that the model uses and that have a result."""
+        return ((self.task.cases > 0) & ~self.own_gaps.any(axis=1)).nonzero()[0]
+
     def agrees_with(self, other: Computed) -> bool:
         return outputs.same(self.array, other.array)
 
@@ -101,7 +111,7 @@ class Computed:
 
     def gaps(self, size: int) -> np.ndarray:
         """Where values are missing in a table of this many rows, rows × columns."""
-        own = outputs.gaps(self.output)
+        own = self.own_gaps
         if self.task.rows is None:
             return own
         gaps = np.ones((size, own.shape[1]), bool)

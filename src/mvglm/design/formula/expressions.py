@@ -43,6 +43,8 @@ class Expression:
         The order of the levels, for each input that was a categorical.
     dtypes
         The type in which the code saw each input, which new data are then given.
+    sees_gaps
+        False only for code of a fit in format 1, which was given none of the rows that its inputs lacked.
     """
 
     name: str
@@ -53,6 +55,7 @@ class Expression:
     is_rowwise: bool = True
     categories: dict[str, tuple[Any, ...]] = field(default_factory=dict)
     dtypes: dict[str, str] = field(default_factory=dict)
+    sees_gaps: bool = True
 
     def copy(self) -> Expression:
         return replace(self, inputs=list(self.inputs), transforms=list(self.transforms))
@@ -108,8 +111,11 @@ class Expression:
             if column.is_categorical:
                 self.categories[name] = columns.plain(dtype.categories)
                 self.dtypes[name] = "ordered" if dtype.ordered else "category"
+            elif dtype.kind in "biufMm":
+                self.dtypes[name] = str(dtype)
             else:
-                self.dtypes[name] = str(dtype) if dtype.kind in "biufMm" else "object"
+                is_nullable_text = isinstance(dtype, pd.StringDtype) and dtype.na_value is pd.NA
+                self.dtypes[name] = "string" if is_nullable_text else "object"
 
     def evaluate(self, inputs: Sequence[Any], index: pd.Index, cases: np.ndarray | None = None) -> Any:
         """The raw value. Transforms that have learnt nothing yet learn from rows that count as ``cases``."""
@@ -124,6 +130,7 @@ class Expression:
                 functools.partial(self._transform, at, cases) for at in range(len(self.transforms))
             ],
             "_operate": arithmetic.operate,
+            "_negate": arithmetic.negate,
             "_C": _factor,
             "_I": lambda value: value,
         }

@@ -14,12 +14,19 @@ from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Labels, Numbers
 
 
+def floats_of(values: pd.Series | pd.DataFrame) -> np.ndarray:
+    """Numbers or booleans as floats, with NaN for a gap. They may be a view."""
+    if values.ndim == 1 and isinstance(values.dtype, np.dtype):
+        return values.to_numpy(float)
+    return values.to_numpy(float, na_value=np.nan)
+
+
 def gaps_of(values: pd.Series | pd.DataFrame) -> np.ndarray:
     """Where values are missing, in their shape. Arrow keeps NaN apart from its nulls; here both count."""
     if isinstance(values, pd.DataFrame):
         return np.column_stack([gaps_of(column) for _, column in values.items()])
     if values.dtype.kind == "f":
-        return np.isnan(values.to_numpy(float, na_value=np.nan))
+        return np.isnan(floats_of(values))
     return values.isna().to_numpy()
 
 
@@ -64,7 +71,7 @@ class Stored:
 
     def floats(self) -> np.ndarray:
         """The values of a numeric or boolean column."""
-        return self.series.to_numpy(float, na_value=np.nan)
+        return floats_of(self.series)
 
     def numbers(self, name: str, seen_as: str | None) -> Numbers | None:
         """The column as numbers, if it holds them or code has taken its text for them."""
@@ -96,7 +103,7 @@ class Stored:
             return self._like_numbers(name, wanted)
         column = self.astype(object) if self.is_categorical else self
         try:
-            return column.astype(wanted) if wanted.kind in "Mm" else column
+            return column if wanted == np.dtype(object) else column.astype(wanted)
         except (TypeError, ValueError):
             return column
 
@@ -106,13 +113,16 @@ class Stored:
             column = Stored(pd.Series(columns.read(self.series, name, "numbers", []).values))  # type: ignore[union-attr]
         values = column.floats()
         values = values[~np.isnan(values)]
+        is_nullable = not isinstance(wanted, np.dtype)
         if wanted.kind == "f":
-            narrow = isinstance(wanted, np.dtype) and (values.astype(wanted) == values).all()
-            return column.astype(wanted if narrow else float)
+            if is_nullable:
+                return Stored(pd.Series(column.floats()).astype("Float64"))
+            return column.astype(wanted if (values.astype(wanted) == values).all() else float)
+        is_nullable = is_nullable or column.gaps is not None
         if wanted.kind == "b" and np.isin(values, (0, 1)).all():
-            return column.astype(bool if column.gaps is None else "boolean")
-        if column.kind in "bf" and (values % 1 == 0).all() and (np.abs(values) < 2**53).all():
-            return column.astype(np.int64 if column.gaps is None else "Int64")
+            return column.astype("boolean" if is_nullable else bool)
+        if (values % 1 == 0).all() and (np.abs(values) < 2**53).all():
+            return column.astype("Int64" if is_nullable else np.int64)
         return column
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from mvglm.design.formula.inputs import gaps_of
+from mvglm.design.formula.inputs import floats_of, gaps_of
 from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Column, Labels, Use
 from mvglm.errors import DataError
@@ -61,8 +61,9 @@ def as_array(output: Output) -> np.ndarray:
         levels: np.ndarray = np.fromiter([*output.levels, None], np.dtype(object))
         return levels[output.codes, None]
     if is_numeric(output):
-        return output.to_numpy(float, na_value=np.nan).reshape(len(output), -1)
-    objects = np.where(gaps(output), None, output.to_numpy(object).reshape(len(output), -1))
+        return floats_of(output).reshape(len(output), -1)
+    objects = output.to_numpy(object, copy=True).reshape(len(output), -1)
+    objects[gaps(output)] = None
     if pd.api.types.infer_dtype(objects.ravel()) in ("string", "mixed"):
         return objects
     try:
@@ -76,6 +77,8 @@ def same(one: np.ndarray, other: np.ndarray) -> bool:
     if one.shape != other.shape:
         return False
     if one.dtype.kind == other.dtype.kind == "f":
+        if (one == other).all():
+            return True
         size = np.abs(other[np.isfinite(other)]).max(initial=0)
         with np.errstate(all="ignore"):
             agree = (np.abs(one - other) <= 1e-9 * np.abs(one).clip(max=size) + 1e-13 * size) | (one == other)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from mvglm.design.formula import outputs
-from mvglm.design.formula.arithmetic import widened
 from mvglm.design.formula.evaluation import Computed, Task
 from mvglm.design.formula.inputs import Stored
 from mvglm.design.reading.columns import Column, Labels, Numbers
@@ -28,11 +27,6 @@ def _inputs_at(computed: Computed, rows: Any) -> list[Any]:
     return [column.take(np.asarray(rows)) for column in computed.task.inputs]
 
 
-def _good_rows(computed: Computed) -> np.ndarray:
-    """The rows that the model uses and that have a result."""
-    return ((computed.task.cases > 0) & ~outputs.gaps(computed.output).any(axis=1)).nonzero()[0]
-
-
 def _spread(rows: np.ndarray) -> np.ndarray:
     return rows[:: len(rows) // _SAMPLE + 1]
 
@@ -43,33 +37,36 @@ def is_rowwise(computed: Computed) -> bool:
     It tries real rows apart from the rest, then beside made-up ones. Those catch what these data cannot
     show: a filling where there is no gap, or the mean of a single row.
     """
-    good = _good_rows(computed)
     if not computed.task.inputs:
         return False
-    for rows in _telling_rows(computed, good):
+    good = computed.good_rows
+    if not len(good):  # as a lag gives for a single row
+        return _ignores_made_up_rows(computed, 0, len(computed.task.index) - 1)
+    extremes = _extreme_rows(computed)
+    gaps = _rows_with_gaps(computed)
+    trials = [_spread(good)[:0:-1]] if len(good) > 2 else []
+    trials += [np.array([row, *gaps, row]) for row in dict.fromkeys(extremes)]
+    for rows in trials:
         apart = _result(computed, _inputs_at(computed, rows), len(rows))
         if apart is None or not outputs.same(apart, outputs.as_array(computed.output.take(rows))):
             return False
-    if not len(good):  # as a lag gives for a single row
-        good = np.arange(len(computed.task.index))
-    return _ignores_made_up_rows(computed, good[0], good[-1])
+    return _ignores_made_up_rows(computed, extremes[0], extremes[1])
 
 
-def _telling_rows(computed: Computed, good: np.ndarray) -> Iterator[np.ndarray]:
-    """A sample in reverse; then the last row and the extremes of each input, each around a row with a gap."""
-    if not len(good):
-        return
-    if len(good) > 2:
-        yield _spread(good)[:0:-1]
-    extremes, gaps = {good[-1]}, []
+def _extreme_rows(computed: Computed) -> list[int]:
+    """The rows with the least and the greatest value of each input, and the last row. At least two."""
+    good, extremes = computed.good_rows, []
     for column in computed.task.inputs:
-        if column.gaps is not None:
-            gaps += list((column.gaps & (computed.task.cases > 0)).nonzero()[0][:1])
         values = _sortable(column, good)
         if not np.isnan(values).all():
-            extremes |= {good[np.nanargmin(values)], good[np.nanargmax(values)]}
-    for row in sorted(extremes):
-        yield np.array([row, *gaps, row])
+            extremes += [good[np.nanargmin(values)], good[np.nanargmax(values)]]
+    return [*extremes, good[-1]] if extremes else [good[-1], good[0]]
+
+
+def _rows_with_gaps(computed: Computed) -> list[int]:
+    """For each input that has gaps, one such row."""
+    masks = (column.gaps for column in computed.task.inputs if column.gaps is not None)
+    return [row for gaps in masks for row in (gaps & (computed.task.cases > 0)).nonzero()[0][:1]]
 
 
 def _sortable(column: Any, rows: np.ndarray) -> np.ndarray:
@@ -77,34 +74,34 @@ def _sortable(column: Any, rows: np.ndarray) -> np.ndarray:
     if not isinstance(column, Stored) or column.series.ndim == 2:
         return np.zeros(0)
     if column.kind in "biuf":
-        return column.floats()[rows]
+        return column.floats() if len(rows) == len(column.series) else column.floats()[rows]
     if column.kind in "Mm":
         dates = column.series.take(rows)
         return (dates - dates.min()).dt.total_seconds().to_numpy(float, na_value=np.nan)
     return column.series.take(rows[:1000]).astype(str).factorize()[0].astype(float)
 
 
-def _ignores_made_up_rows(computed: Computed, first: int, last: int) -> bool:
-    """Whether a real row, and copies of it with a gap in each input, keep their values as two others move.
+def _ignores_made_up_rows(computed: Computed, row: int, other: int) -> bool:
+    """Whether a row, and copies of it with a gap in each input, keep their values in any place and company.
 
-    The code may refuse made-up values, which then shows nothing.
+    The company is another row, with its numbers moved up or down. The code may refuse made-up values, which
+    then shows nothing.
     """
-    n_inputs = len(computed.task.inputs)
-    rows = [last, *[first] * n_inputs, last, first]
-    is_company = np.isin(np.arange(len(rows)), (0, n_inputs + 1))
-    real = _inputs_at(computed, rows)
-    gapped = [_with_gap(column, 1 + j) for j, column in enumerate(real)]
-    for inputs in (gapped, real):
-        results = []
+    gapped = list(range(len(computed.task.inputs)))
+    own, company = len(gapped), len(gapped) + 1
+    real = _inputs_at(computed, [*[row] * company, other])
+    expected = outputs.as_array(computed.output.take(np.array([row])))
+    for inputs in ([_with_gap(column, j) for j, column in enumerate(real)], real):
+        trials = [(inputs, [*gapped, own]), (inputs, [own, *gapped])]
         for direction in (1, -1):
-            moved = [_moved(column, is_company, direction) for column in inputs]
-            results.append(_result(computed, moved, len(rows)))
-        alone = np.where(is_company, len(rows) - 1, np.arange(len(rows)))
-        results.append(_result(computed, [column.take(alone) for column in inputs], len(rows)))
-        shared = [result[~is_company] for result in results if result is not None]
-        if shared:
-            expected = outputs.as_array(computed.output.take(np.array([first])))
-            return all(outputs.same(one, shared[0]) and outputs.same(one[-1:], expected) for one in shared)
+            trials.append(([_moved(c, direction) for c in inputs], [company, *gapped, company, own]))
+        results = []
+        for columns, order in trials:
+            result = _result(computed, [column.take(np.array(order)) for column in columns], len(order))
+            if result is not None:
+                results.append(result[np.argsort(order)[:company]])
+        if results:
+            return all(outputs.same(one, results[0]) and outputs.same(one[-1:], expected) for one in results)
     return True
 
 
@@ -119,21 +116,22 @@ def _with_gap(column: Any, row: int) -> Any:
     return replace(column, series=pd.Series(column.series.array.take(positions, allow_fill=True)))
 
 
-def _moved(column: Any, rows: np.ndarray, direction: int) -> Any:
-    """With the numbers or dates of some rows made larger or smaller, in the same type."""
+def _moved(column: Any, direction: int) -> Any:
+    """With the last row's number or date made larger or smaller, in the same type."""
     if not isinstance(column, Stored) or column.kind not in "iufMm":
         return column
-    series = column.series.reset_index(drop=True)
-    step: Any = pd.Timedelta(days=400)
-    if column.kind in "iuf":
-        size = np.nan_to_num(np.abs(column.floats()), posinf=0).max()
-        step = (3 * size or 1.0) if column.kind == "f" else int(min(size, 2**40)) + 1
+    values = column.series.array.copy()
     try:
-        with np.errstate(all="ignore"):
-            moved = (widened(series) + direction * step).astype(series.dtype)
-        return replace(column, series=series.mask(rows, moved))
-    except (TypeError, ValueError, OverflowError):  # the type has no room
+        if column.kind in "Mm":
+            values[-1] += direction * pd.Timedelta(days=400)
+        else:
+            floats = np.nan_to_num(column.floats(), posinf=0, neginf=0)
+            moved = floats[-1] + direction * (3 * np.abs(floats).max() or 1.0)
+            with np.errstate(all="raise"):
+                values[-1] = moved if column.kind == "f" else int(moved)
+    except (TypeError, ValueError, ArithmeticError):  # the type has no room
         return column
+    return replace(column, series=pd.Series(values))
 
 
 def with_rounding(computed: Computed, columns: list[Column]) -> list[Column]:
@@ -144,7 +142,7 @@ def with_rounding(computed: Computed, columns: list[Column]) -> list[Column]:
     """
     if isinstance(columns[0], Labels):
         return columns
-    rows = _spread(_good_rows(computed))
+    rows = _spread(computed.good_rows)
     sample = _inputs_at(computed, rows)
     inexact = [j for j, column in enumerate(sample) if _has_fractions(column)]
     base = _result(computed, sample, len(rows)) if inexact else None

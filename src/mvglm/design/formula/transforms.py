@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvglm.design.formula.inputs import floats_of
 from mvglm.design.formula.names import PATSY
 from mvglm.errors import DataError
 
@@ -67,7 +68,7 @@ def _floats(values: Any) -> np.ndarray:
     table = table.infer_objects()
     if any(dtype.kind not in "biuf" for dtype in ([table.dtype] if table.ndim == 1 else table.dtypes)):
         raise TypeError("the transform needs numbers")
-    return table.to_numpy(float, na_value=np.nan)
+    return floats_of(table)
 
 
 def _mean(values: np.ndarray, cases: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ part of the saved format: add to them, and never change one.
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -18,7 +19,18 @@ from mvglm.design.formula.expressions import Expression
 from mvglm.design.saving import objects
 
 _STANDARD = ("datetime", "decimal", "fractions", "uuid")
-_EXPRESSION = ("name", "code", "inputs", "names", "transforms", "is_rowwise", "categories", "dtypes")
+_EXPRESSION = (
+    "name",
+    "code",
+    "inputs",
+    "names",
+    "transforms",
+    "is_rowwise",
+    "categories",
+    "dtypes",
+    "sees_gaps",
+)
+_FORMAT_1_SAW_GAPS = re.compile(r"\b(fillna|isna|isnull|isnan|notna|notnull|nan_to_num)\b")
 
 
 def encode(value: Any) -> Any:
@@ -141,6 +153,7 @@ def decode_expression(saved: dict[str, Any] | None) -> Any:
         return None
     expression = Expression(**{key: decode(saved[key]) for key in _EXPRESSION if key in saved})
     if "dtypes" not in saved:  # format 1
+        expression.sees_gaps = expression.code is None or bool(_FORMAT_1_SAW_GAPS.search(expression.code))
         expression.transforms = [
             (name, learnt and transforms.from_format_1(expression.function(name), learnt))
             for name, learnt in expression.transforms

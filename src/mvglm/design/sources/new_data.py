@@ -67,6 +67,7 @@ def _computed(wanted: Sequence[Expression], frame: pd.DataFrame, use: columns.Us
             )
     table = read_inputs(wanted, frame, {}, missing="drop")
     table.is_new = True
+    table.drop_incomplete([key for e in wanted if not e.sees_gaps for key in e.inputs])
     copies = [_with_fitted_types(expression, table) for expression in wanted]
     if use == "numbers":
         table.compute_variables(copies, [])

@@ -18,8 +18,8 @@ from mvglm.design.reading import columns, frames
 from mvglm.design.reading.columns import Labels, Numbers, Use
 from mvglm.design.sample import Dropped
 from mvglm.design.sources.gaps import Gaps
-from mvglm.design.sources.variables import Variables
-from mvglm.errors import DataError, check_choice, counted, warn
+from mvglm.design.sources.variables import Variables, adopt
+from mvglm.errors import DataError, check_choice, counted
 
 Key = tuple[str, str]  # a column's name, and how it is used
 
@@ -128,7 +128,9 @@ class Table:
             if at not in results:
                 raise DataError(f"{expression.name} has no value in any row. Leave it out of the formula.")
             self._add_result(expression, use, results[at], kept)
-        self._read_numeric_inputs([expression for expression, _ in coded])
+        if not self.is_new:
+            for expression, _ in coded:
+                self._read_numeric_inputs(expression)
         # Reading can make further gaps, of blank text.
         self.drop_incomplete(self._output_keys(responses, predictors), self._output_keys(responses, []))
 
@@ -204,40 +206,23 @@ class Table:
     def _add_result(
         self, expression: Expression, use: Use, computed: Computed, kept: np.ndarray | None
     ) -> None:
-        """Add the columns of a computed variable, and let its expression keep what was learnt."""
-        name = expression.name
-        named = outputs.read(computed.at(kept, self.index), name, use, self.notes)
+        """Add the columns of a computed variable."""
+        named = outputs.read(computed.at(kept, self.index), expression.name, use, self.notes)
         own = [column for _, column in named]
         if not self.is_new:
-            expression.transforms = computed.expression.transforms
-            expression.remember_types(computed.task.inputs)
-            self.notes += [*computed.task.notes, *computed.task.doubts, *self._filled_gaps(expression, own)]
-            for doubt in dict.fromkeys(computed.task.doubts):
-                warn(doubt)
+            self.notes += adopt(expression, computed, [self.columns[key] for key in expression.inputs], own)
             if expression.code is not None:
                 own = probes.with_rounding(computed, own)
-        keys = [(label, f"column {j} of {use} {name}") for j, (label, _) in enumerate(named)]
+        keys = [(label, f"column {j} of {use} {expression.name}") for j, (label, _) in enumerate(named)]
         self.columns.update(zip(keys, own, strict=True))
-        self.outputs[name, use] = keys
+        self.outputs[expression.name, use] = keys
 
-    def _filled_gaps(self, expression: Expression, result: Sequence[Any]) -> list[str]:
-        """A note on each input whose gaps dropped no row, as those of ``x`` do not in ``I(x > 0)``."""
-        notes = []
-        for key in expression.inputs:
-            gaps, own = self.columns[key].gaps, result[0].gaps
-            if gaps is not None and (own is None or (gaps & ~own).any()):
-                notes.append(
-                    f"{expression.name} has a value where {key[0]} is missing, so those rows are kept."
-                )
-        return notes
-
-    def _read_numeric_inputs(self, computed: Sequence[Expression]) -> None:
+    def _read_numeric_inputs(self, expression: Expression) -> None:
         """Make `Numbers` of the numeric columns that code has read, to be described as others are."""
-        for expression in computed:
-            for name, use in expression.inputs:
-                column = self.columns[name, use]
-                if use == "code" and isinstance(column, Stored) and not self.is_new:
-                    self.columns[name, use] = column.numbers(name, expression.dtypes.get(name)) or column
+        for name, use in expression.inputs:
+            column = self.columns[name, use]
+            if use == "code" and isinstance(column, Stored):
+                self.columns[name, use] = column.numbers(name, expression.dtypes.get(name)) or column
 
 
 def read_inputs(

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.design.formula import evaluation, idioms, outputs, probes
+from mvglm.design.formula import evaluation, idioms, probes
 from mvglm.design.formula.evaluation import Computed, Task
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.sources.gaps import Gaps
-from mvglm.errors import DataError
+from mvglm.errors import DataError, warn
 
 
 class Variables:
@@ -120,5 +120,26 @@ class Variables:
 
 def _loses_rows(again: Computed, before: Computed) -> bool:
     """Whether a second result has gaps, in rows that are used, where the first had none."""
-    is_new_gap = outputs.gaps(again.output).any(axis=1) & ~outputs.gaps(before.output).any(axis=1)
+    if len(again.task.index) != len(before.task.index):
+        return True
+    is_new_gap = again.own_gaps.any(axis=1) & ~before.own_gaps.any(axis=1)
     return bool((is_new_gap & (again.task.cases > 0)).any())
+
+
+def adopt(
+    expression: Expression, computed: Computed, inputs: Sequence[Any], result: Sequence[Any]
+) -> list[str]:
+    """Let an expression keep what its code learnt, and give the warnings. Returns the notes.
+
+    ``inputs`` and ``result`` are the columns in the rows that are left.
+    """
+    expression.transforms = computed.expression.transforms
+    expression.remember_types(computed.task.inputs)
+    doubts = list(dict.fromkeys(computed.task.doubts))
+    for doubt in doubts:
+        warn(doubt)
+    notes = [*computed.task.notes, *doubts]
+    for (name, _), column in zip(expression.inputs, inputs, strict=True):
+        if column.gaps is not None and (result[0].gaps is None or (column.gaps & ~result[0].gaps).any()):
+            notes.append(f"{expression.name} has a value where {name} is missing, so those rows are kept.")
+    return notes
