@@ -47,9 +47,13 @@ def _triangles(rows: np.ndarray, starts: np.ndarray) -> Iterator[tuple[np.ndarra
         stack = rows.take(starts[pieces, None] + steps, axis=0, mode="clip")
         stack[steps >= lengths[pieces, None]] = 0
         if len(steps) > 1:
-            stack = _closed_up(np.linalg.qr(stack, mode="r"))
+            stack = _closed_up(_qr(stack))
         piece, row = stack.any(axis=2).nonzero()
         yield stack[piece, row], pieces[piece]
+
+
+def _qr(stack: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.qr(stack, mode="r"))
 
 
 def _closed_up(triangles: np.ndarray) -> np.ndarray:
@@ -57,5 +61,5 @@ def _closed_up(triangles: np.ndarray) -> np.ndarray:
     lengths = np.sqrt(np.einsum("gij,gij->gj", triangles, triangles))[:, None]
     order = np.argsort(lengths == 0, axis=2, kind="stable")
     closed = np.empty_like(triangles)
-    np.put_along_axis(closed, order, np.linalg.qr(np.take_along_axis(triangles, order, 2), mode="r"), 2)
+    np.put_along_axis(closed, order, _qr(np.take_along_axis(triangles, order, 2)), 2)
     return linalg.cancelled(closed, lengths, _ROUNDING)

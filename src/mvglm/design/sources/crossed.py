@@ -31,7 +31,7 @@ from mvglm.errors import DataError, counted
 
 def side_by_side(plan: Plan, table: Table, subjects: Subjects, schedule: Schedule, aggregate: Any) -> Sample:
     """The sample of the wide table that a long one makes."""
-    keys = [key for expression in plan.predictors for key in expression.inputs]
+    keys: list[Key] = [key for expression in plan.predictors for key in expression.inputs]
     keys += [key for key in table.columns if key[1] in between.WEIGHTS]
     undropped = {key: table.columns[key] for key in keys}
     table.compute_variables(plan.responses, [e for e in plan.predictors if e.code is None])
@@ -44,11 +44,13 @@ def side_by_side(plan: Plan, table: Table, subjects: Subjects, schedule: Schedul
     visits.check_size(len(measures))
 
     people = _subject_table(table, undropped, visits, notes)
-    responses = {}
+    responses: dict[Key, Numbers] = {}
     for key in measures:
         responses |= _by_occasion(visits, key[0], table.columns[key])
     people.columns |= responses
-    wide_plan = replace(plan, responses=[Expression(key[0], None, [key]) for key in responses])
+    wide_plan = replace(
+        plan, responses=[Expression(name, None, [(name, "numbers")]) for name, _ in responses]
+    )
     fitted_row = _compute(wide_plan, people, is_kept, visits, table.dropped)
 
     design, codes, covariates, values = wide.describe(wide_plan, people)

@@ -91,7 +91,7 @@ class _Parcel:
         self.contents = contents
 
     def __reduce__(self) -> tuple[Any, ...]:
-        import cloudpickle
+        import cloudpickle  # type: ignore[import-untyped]
 
         class Pickler(cloudpickle.Pickler):
             def reducer_override(self, value: Any) -> Any:
