@@ -16,14 +16,14 @@ from statsmodels.base.model import Model
 
 from mvglm.core.solution import Solution
 from mvglm.design.coding import Coding
-from mvglm.design.formula.expressions import environment
+from mvglm.design.formula.names import environment
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading import frames
 from mvglm.design.sample import HoldsSample, Sample, model_of
 from mvglm.design.saving import state
 from mvglm.design.sources import arrays, long, partitions, summary, wide
 from mvglm.design.sources import chunks as chunked
 from mvglm.design.sources import drop_cols as fewer_columns
-from mvglm.design.sources.table import Plan
 from mvglm.errors import DataError, check_choice, strict
 from mvglm.inference.fit import Fit
 from mvglm.inference.options import FitOptions

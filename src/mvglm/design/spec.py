@@ -14,7 +14,6 @@ from mvglm.core.products import Products
 from mvglm.core.solution import Solution
 from mvglm.design import order
 from mvglm.design.formula.expressions import Expression
-from mvglm.design.formula.parser import split
 from mvglm.design.within import Within
 from mvglm.errors import MvglmError, listing, unknown
 
@@ -184,30 +183,6 @@ class Design:
             and all(choice & set(names) for choice in choices)
             and set(names) <= set().union(*choices)
         ]
-
-    def find_term(self, name: str | None) -> int:
-        """The position of a term. None stands for the only one besides the intercept."""
-        if name is None:
-            matches = [t for t in range(len(self.terms)) if t != self.intercept]
-            if len(matches) == 1:
-                return matches[0]
-            if not matches:
-                raise MvglmError("The model has no term but the intercept. To use it, pass term='Intercept'.")
-            raise MvglmError(
-                f"The model has several terms. Pass one as term=: {listing(self.term_names, 20)}."
-            )
-        if not isinstance(name, str):
-            raise MvglmError(unknown("term", name, self.term_names))
-        if name in self.term_names:
-            return self.term_names.index(name)
-        matches = self.terms_called([] if name == "Intercept" else split(name, ":"))
-        if len(matches) > 1:
-            raise MvglmError(
-                f"{name!r} could mean {listing(self.term_names[t] for t in matches)}. Name one in full."
-            )
-        if not matches:
-            raise MvglmError(unknown("term", name, self.term_names))
-        return matches[0]
 
     def find_factor(self, name: object, others: Iterable[str] = ()) -> int:
         """The position of a between-subject factor. ``others`` are further names to offer in the error."""

@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import functools
 import io
 import pickle
 import pickletools
@@ -10,9 +11,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import YS, close, fit, sample
+from support import YS, close, fit, model, sample
 
 from mvglm import DataError, MultivariateGLM, MultivariateGLMResults, MvglmError
+from mvglm.design.saving.state import _inferred_schedule
+from mvglm.design.saving.values import encode
 
 SAVED = Path(__file__).parents[2] / "saved"
 
@@ -68,14 +71,55 @@ for name, values in {
     )
 
 
-def assert_same(found, res, new):
-    assert found.summary().as_text() == res.summary().as_text() and found.notes == res.notes
-    pd.testing.assert_frame_equal(found.params, res.params)
-    close(found.manova(2).table, res.manova(2).table)
-    close(found.predict(new), res.predict(new))
+def with_gaps(wide=False):
+    data = sample().assign(y2=lambda d: d.y2.mask(d.x > 1), y3=lambda d: d.y3.mask(d.z > 4.5))
+    if wide:
+        return data
+    return data.rename_axis("id").reset_index().melt(["id", "a", "b", "x"], YS, "time", "score")
+
+
+# tests/saved/version_2.pickle holds all of these fits.
+CASES_1 = list(CASES)
+CASES |= {
+    "responses placed by name": lambda: (fit("a", left="y3 + y1 + y2", within={"t": YS}), sample()),
+    "likelihood, wide": lambda: (
+        model("a + x", with_gaps(wide=True), within={"t": 3}, missing="keep").fit(
+            cov_struct="ar1", reml=False
+        ),
+        sample(),
+    ),
+    "likelihood, as written": lambda: (
+        MultivariateGLM.from_long(
+            "score ~ a * time + center(x)",
+            with_gaps(),
+            subject="id",
+            within={"time": ["y3", "y1", "y0", "y2"]},
+        ).fit(cov_struct="arh1", cov_by="b"),
+        with_gaps(),
+    ),
+    "likelihood, chunks": lambda: (
+        MultivariateGLM.from_chunks("y1 + y2 ~ a", [with_gaps(wide=True), sample(1)], missing="keep").fit(),
+        sample(),
+    ),
+}
+
+
+def assert_same(opened, res, new):
+    """For a fit that was saved just now."""
+    assert opened.summary().as_text() == res.summary().as_text() and opened.notes == res.notes
+    assert_same_answers(opened, res, new)
+
+
+def assert_same_answers(opened, res, new):
+    """For a file too, whose notes are worded as they were then."""
+    assert len(opened.notes) == len(res.notes) and opened.dropped == res.dropped
+    close(opened.bse, res.bse)
+    pd.testing.assert_frame_equal(opened.params, res.params)
+    close(opened.manova(2).table, res.manova(2).table)
+    close(opened.predict(new), res.predict(new))
     if res.nobs == 72 and "Cases" not in res.summary().as_text():
-        close(found.resid, res.resid)
-        assert list(found.resid.index) == list(res.resid.index)
+        close(opened.resid, res.resid)
+        assert list(opened.resid.index) == list(res.resid.index)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -87,15 +131,40 @@ def test_round_trip(case, tmp_path):
     assert_same(copy.deepcopy(res), res, new)
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_version_1_still_opens(case):
-    assert_same(pickle.loads((SAVED / "version_1.pickle").read_bytes())[case], *CASES[case]())
+@functools.cache
+def saved(version):
+    return pickle.loads((SAVED / f"version_{version}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("version", "case"), [*((1, case) for case in CASES_1), *((2, case) for case in CASES)]
+)
+def test_every_version_still_opens(version, case):
+    opened, (res, new) = saved(version)[case], CASES[case]()
+    assert_same_answers(opened, res, new)
+    assert_same(pickle.loads(pickle.dumps(opened)), opened, new)
+
+
+def test_version_1_judges_the_order_of_occasions_by_their_levels():
+    state = {"sample": {"source": "long"}}
+    for levels, expected in [(("post", "pre"), None), (("pre", "post"), ("pre", "post"))]:
+        state["within"] = {"factors": encode({"time": levels})}
+        assert _inferred_schedule(state) == {"time": expected}
+    assert saved(1)["long"].model._sample.design.order_warning("time") is None
+
+
+def test_a_fit_by_likelihood_needs_no_rows():
+    res, file = CASES["likelihood, as written"]()[0], io.BytesIO()
+    res.save(file, remove_data=True)
+    opened = MultivariateGLMResults.load(io.BytesIO(file.getvalue()))
+    close(opened.manova().table, res.manova().table)
+    close(opened.model.fit(cov_struct="cs", cov_by="b").bse, res.model.fit(cov_struct="cs", cov_by="b").bse)
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_only_public_classes_are_named(case):
-    saved = pickle.dumps(CASES[case]()[0], protocol=3)
-    named = {argument for op, argument, _ in pickletools.genops(saved) if op.name == "GLOBAL"}
+    pickled = pickle.dumps(CASES[case]()[0], protocol=3)
+    named = {argument for op, argument, _ in pickletools.genops(pickled) if op.name == "GLOBAL"}
     assert named <= {"mvglm MultivariateGLMResults", "mvglm MultivariateGLM", "builtins range"}
 
 
@@ -104,27 +173,16 @@ def test_other_levels():
     close(pickle.loads(pickle.dumps(fit("a", data))).predict(data), fit("a", data).fittedvalues)
 
 
-def test_a_local_function_is_needed_only_for_new_rows():
-    def double(values):
-        return 2 * values
-
-    res = MultivariateGLM.from_formula("y1 + y2 ~ double(x)", sample()).fit()
-    found = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(res))))
-    close(found.fittedvalues, res.predict(sample()))
-    with pytest.raises(DataError, match="double was not saved"):
-        found.predict(sample())
-
-
 def test_without_the_rows():
     res, file = fit(data=sample(n=5000)), io.BytesIO()
     res.save(file, remove_data=True)
     assert file.tell() < 5000 and len(res.resid) == 5000
     expected = res.manova().table
     res.remove_data()
-    for found in (res, MultivariateGLMResults.load(io.BytesIO(file.getvalue()))):
-        close(found.manova().table, expected)
+    for opened in (res, MultivariateGLMResults.load(io.BytesIO(file.getvalue()))):
+        close(opened.manova().table, expected)
         with pytest.raises(DataError, match="remove_data"):
-            _ = found.resid
+            _ = opened.resid
 
 
 def test_analyses_pickle_too():

@@ -162,6 +162,12 @@ def test_codes_need_the_same_categories_in_every_part():
     close(fit(rhs, unknown.categorize()).params, fit(rhs, data.astype({"a": "category"})).params)
 
 
+def test_text_of_numbers_needs_one_type_in_every_chunk():
+    data = sample().assign(k=lambda d: d.index % 3)
+    with pytest.raises(DataError, match="chunk 2.*one dtype"):
+        chunked("I(k.astype(str) == '2')", [data, data.astype({"k": float})])
+
+
 def test_dask_keeps_rows_that_lack_a_response():
     data = sample().assign(y2=lambda d: d.y2.mask(d.x > 0.5))
     whole, parted = (model("a*x", own, missing="keep")._sample for own in (data, dd.from_pandas(data, 11)))

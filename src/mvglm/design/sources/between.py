@@ -11,8 +11,9 @@ import pandas as pd
 
 from mvglm.core.rows import first_rows
 from mvglm.design.formula.expressions import Expression
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading.columns import Labels, Numbers
-from mvglm.design.sources.table import Key, Plan, Table
+from mvglm.design.sources.table import Key, Table
 from mvglm.design.sources.visits import Subjects, Visits
 from mvglm.errors import DataError, counted
 

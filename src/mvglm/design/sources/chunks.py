@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import numbers
 import re
 from collections.abc import Iterable, Mapping
@@ -12,11 +11,12 @@ from typing import Any
 import pandas as pd
 
 from mvglm.design.formula.expressions import Expression
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading import columns, frames
 from mvglm.design.sample import Dropped, Sample
 from mvglm.design.sources import review, wide
 from mvglm.design.sources.merging import merge_samples
-from mvglm.design.sources.table import Plan, read_variables
+from mvglm.design.sources.table import read_variables
 from mvglm.design.spec import Design
 from mvglm.errors import DataError, MvglmError
 from mvglm.progress import progress_bar
@@ -39,23 +39,9 @@ def plan_for(formula: str, first: Any, scope: Mapping[str, Any], options: Mappin
             raise DataError(f"For data in chunks, {argument} must be the name of a column.")
     plan = Plan.of(formula, first, scope, whole=False)
     for expression in plan.expressions:
-        if not expression.is_rowwise or _learns(expression):
+        if not expression.is_rowwise or expression.learns:
             raise _needs_all_rows(expression)
     return replace(plan, scope={})
-
-
-def _learns(expression: Expression) -> bool:
-    """Whether it has a stateful transform, other than a spline whose knots and bounds are all given."""
-    for node in ast.walk(ast.parse(expression.code or "0")):
-        match node:
-            case ast.Call(
-                func=ast.Subscript(value=ast.Name(id="_transform"), slice=ast.Constant(value=int(at)))
-            ):
-                given = {keyword.arg for keyword in node.keywords}
-                fixed = {"knots", "lower_bound", "upper_bound"} <= given and "constraints" not in given
-                if expression.transforms[at][0] not in ("bs", "cr", "cc") or not fixed:
-                    return True
-    return False
 
 
 def _needs_all_rows(expression: Expression) -> DataError:
@@ -115,6 +101,11 @@ def _require_alike(design: Design, name: str, first: Design, first_name: str) ->
             raise DataError(
                 f"In {name}: {own.name} uses the categories of a column, which differ from {first_name}'s. "
                 "Give it the same categories in all chunks, with a pd.CategoricalDtype."
+            )
+        if own.dtypes != other.dtypes and re.search(r"(?<!\.)\bstr\b", own.code or ""):  # 2 or 2.0
+            raise DataError(
+                f"In {name}: {own.name} makes text of a column whose type differs from {first_name}'s. "
+                "Give it one dtype in all chunks, as with read_csv(dtype=...)."
             )
 
 

@@ -12,13 +12,14 @@ import numpy as np
 
 from mvglm.core.rows import first_rows
 from mvglm.design.formula.expressions import Expression
+from mvglm.design.formula.plan import Plan
 from mvglm.design.provenance import Provenance
 from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Labels, Numbers
 from mvglm.design.sample import Dropped, Sample
 from mvglm.design.sources import between, review, wide
 from mvglm.design.sources.reducing import reduced
-from mvglm.design.sources.table import Key, Plan, Table
+from mvglm.design.sources.table import Key, Table
 from mvglm.design.sources.visits import (
     Schedule,
     Subjects,

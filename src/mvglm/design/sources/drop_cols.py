@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from mvglm.design.coding import Coding
+from mvglm.design.formula.plan import Plan
 from mvglm.design.provenance import Provenance
 from mvglm.design.sample import Sample
 from mvglm.design.sources import arrays, wide
 from mvglm.design.sources.review import finish
-from mvglm.design.sources.table import Plan, Table, read_variables
+from mvglm.design.sources.table import Table, read_variables
 from mvglm.errors import DataError, listing, unknown
 
 

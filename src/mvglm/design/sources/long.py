@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading.columns import Labels
 from mvglm.design.sample import Sample
 from mvglm.design.sources import between
 from mvglm.design.sources.crossed import side_by_side
-from mvglm.design.sources.table import Plan, Table, read_inputs
+from mvglm.design.sources.table import Table, read_inputs
 from mvglm.design.sources.visits import (
     Schedule,
     Subjects,

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading import frames
 from mvglm.design.sample import Sample
 from mvglm.design.sources import chunks
-from mvglm.design.sources.table import Plan
 from mvglm.errors import DataError
 
 _FAN_IN = 8

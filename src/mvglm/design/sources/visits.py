@@ -12,10 +12,11 @@ import pandas as pd
 
 from mvglm.core.rows import combine
 from mvglm.design import limits
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Labels, Numbers
 from mvglm.design.reading.levels import doubts, natural_key
-from mvglm.design.sources.table import Key, Plan, Table
+from mvglm.design.sources.table import Key, Table
 from mvglm.design.spec import Design
 from mvglm.errors import DataError, counted, listing, warn
 

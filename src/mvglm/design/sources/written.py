@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from mvglm.core.rows import first_rows
+from mvglm.design.formula.plan import Plan
 from mvglm.design.provenance import Provenance
 from mvglm.design.sample import Sample
 from mvglm.design.sources import between, review, wide
 from mvglm.design.sources.reducing import reduced
-from mvglm.design.sources.table import Plan, Table
+from mvglm.design.sources.table import Table
 from mvglm.design.sources.visits import (
     Schedule,
     Subjects,
