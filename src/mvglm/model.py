@@ -293,8 +293,10 @@ class MultivariateGLM(HoldsSample, Model):
             The pooled within-cell covariance (p, p), or one for each row (cells, p, p); with divisor n − 1.
             A covariate is taken as constant within a cell, unless this is a labelled frame, or a list of
             them, that includes it.
-        within, measures
-            As in `from_formula`.
+        within : dict, optional
+            The within-subject factors, each with its levels or their count, as in `from_formula`.
+        measures : list of str, optional
+            The names of the measures of a doubly multivariate design. They vary slowest.
 
         Returns
         -------
@@ -338,10 +340,14 @@ class MultivariateGLM(HoldsSample, Model):
             As in `from_formula`. A transform that learns from all the rows, such as ``center``, is refused.
         chunks : iterable of DataFrame
             pandas, polars or Arrow tables with the same columns. Errors count them from 1.
-        within, measures, missing
-            As in `from_formula`.
+        within : dict, optional
+            The within-subject factors, each with its levels or their count, as in `from_formula`.
+        measures : list of str, optional
+            The names of the measures of a doubly multivariate design. They vary slowest.
         weights, freq_weights : str, optional
             The columns of precision weights and of case counts.
+        missing : {"drop", "keep", "raise"}, default "drop"
+            As in `from_formula`. With ``"keep"``, each pattern of gaps is reduced once.
         progress : bool, optional
             Whether to show a progress bar. By default it appears on a long run.
 
@@ -427,12 +433,53 @@ class MultivariateGLM(HoldsSample, Model):
 
     @strict
     def mv_test(self, hypotheses: Any = None, skip_intercept_test: bool = False) -> Any:
-        """Fit, and call `MultivariateGLMResults.mv_test`. statsmodels' ``MANOVA`` has this on the model."""
+        """Fit, and call `MultivariateGLMResults.mv_test`. statsmodels' ``MANOVA`` has this on the model.
+
+        Parameters
+        ----------
+        hypotheses : list of tuple, optional
+            Each is ``(name, L)``, ``(name, L, M)`` or ``(name, L, M, C)``. By default, the Type III test of
+            each term.
+        skip_intercept_test : bool, default False
+            Whether to leave the intercept out of the default hypotheses.
+
+        Returns
+        -------
+        MultivariateTestResults
+            statsmodels' own class.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> model = MultivariateGLM.from_formula("mpg + hp ~ transmission", datasets.load("cars"))
+        >>> list(model.mv_test().results)
+        ['Intercept', 'transmission']
+        """
         return self.fit().mv_test(hypotheses, skip_intercept_test)
 
     @strict
     def predict(self, params: ArrayLike, exog: ArrayLike | None = None) -> np.ndarray:
-        """``exog @ params``, for coded columns. For new data, use `MultivariateGLMResults.predict`."""
+        """``exog @ params``, for coded columns. For new data, use `MultivariateGLMResults.predict`.
+
+        Parameters
+        ----------
+        params : array_like
+            The coefficients, coded columns × responses.
+        exog : array_like, optional
+            Rows of coded columns. By default, those of the rows used.
+
+        Returns
+        -------
+        ndarray
+            Rows × responses.
+
+        Examples
+        --------
+        >>> from mvglm import MultivariateGLM, datasets
+        >>> model = MultivariateGLM.from_formula("mpg + hp ~ wt", datasets.load("cars"))
+        >>> model.predict(model.fit().params, [[1, 3]]).round(1).tolist()
+        [[21.3, 136.7]]
+        """
         design = self.exog if exog is None else np.asarray(exog, float)
         coefficients = np.asarray(params, float)
         if design.shape[-1:] != coefficients.shape[:1]:

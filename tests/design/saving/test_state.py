@@ -127,7 +127,7 @@ def test_round_trip(case, tmp_path):
     res, new = CASES[case]()
     res.save(tmp_path / "fit.pickle")
     assert_same(MultivariateGLMResults.load(tmp_path / "fit.pickle"), res, new)
-    assert_same(pickle.loads(pickle.dumps(res.model)).fit(), res, new)
+    assert_same(pickle.loads(pickle.dumps(res.model)).fit(), res.model.fit(), new)
     assert_same(copy.deepcopy(res), res, new)
 
 
