@@ -9,6 +9,7 @@ unequal size, and lognormal errors. Every sample goes through the public interfa
 import argparse
 import itertools
 import time
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ import pandas as pd
 from scipy import optimize, stats
 from tqdm import tqdm
 
-from mvglm import MultivariateGLM
+from mvglm import MultivariateGLM, MvglmWarning
 
 ALPHA, POWER = 0.05, 0.8
 RESAMPLES = 99  # ALPHA × (RESAMPLES + 1) is whole, so the few resamples cost an exact test no size
@@ -154,4 +155,5 @@ def main():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", MvglmWarning)  # some designs are meant to be too small for a test
     main()

@@ -13,6 +13,7 @@ import numpy as np
 from scenario import Scenario, rejects
 
 RESAMPLES = 19
+RUNS = 600
 
 
 def permuted(design, rng):
@@ -53,7 +54,7 @@ UNEQUAL = {
     "4 responses, 6 + 12 + 24": partial(designs.groups, sizes=[6, 12, 24], p=4, spreads=[4, 2, 1]),
 }
 SCENARIOS = [
-    *(Scenario(name, partial(permuted, design)) for name, design in designs.DESIGNS.items()),
-    *(Scenario(name, partial(welch_james, design)) for name, design in UNEQUAL.items()),
-    Scenario("within", within_effect),
+    *(Scenario(name, partial(permuted, design), RUNS) for name, design in designs.DESIGNS.items()),
+    *(Scenario(name, partial(welch_james, design), RUNS) for name, design in UNEQUAL.items()),
+    Scenario("within", within_effect, RUNS),
 ]

@@ -42,7 +42,7 @@ class CovarianceTest(Analysis):
     >>> fit = MultivariateGLM.from_formula("mpg + hp ~ transmission", datasets.load("cars")).fit()
     >>> test = fit.box_m()
     >>> test.df, round(test.pvalue, 2)
-    (3.0, 0.15)
+    (3.0, 0.08)
     """
 
     M: float

@@ -274,6 +274,11 @@ def diagnostics(fit: Fit, alpha: float) -> Diagnostics:
     for t in intraclass.grouping_terms(fit):
         _intraclass(checks, fit.design.term_names[t])
 
+    if fit.options.cov_type in ("cluster", "CR2"):
+        checks.notes.append(
+            "The checks take the cases as independent, but this fit has clusters: the p-values may be too small."
+        )
+
     rows = pd.DataFrame(list(checks.rows.values()), indexed(list(checks.rows), ["check", "of"]))
     names = np.array([name for name, _ in checks.rows])
     adjusted = _adjusted(names, rows["pvalue"].to_numpy())
