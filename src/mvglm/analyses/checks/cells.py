@@ -17,7 +17,6 @@ from mvglm.core.reduction import Reduction, reduce
 from mvglm.core.rows import margin, members
 from mvglm.core.sscp import ErrorTerm
 from mvglm.design.limits import check_memory
-from mvglm.errors import DataError
 from mvglm.inference.fit import Fit
 
 
@@ -33,17 +32,6 @@ class Cell:
     weight: float
     mean: np.ndarray
     error: ErrorTerm
-
-
-def _reduction_by(fit: Fit, factors: Sequence[int], purpose: str) -> Reduction:
-    """The fit's reduction, with scatters that are not pooled over these factors."""
-    fit.require_least_squares(purpose)
-    sample, reduction = fit.sample, fit.sample.reduction
-    if sample.source == "pooled":
-        raise DataError(f"{purpose} needs a covariance for each cell. Give from_summary one per row as cov.")
-    if set(factors) <= set(reduction.by):
-        return reduction
-    return reduce(sample.require_rows(purpose), reduction.products, tuple(sorted({*factors, *reduction.by})))
 
 
 def _residual_scatter(
@@ -71,18 +59,25 @@ def _residual_scatter(
     return linalg.triangle(residuals), float((fit.solution.functions(design).coordinates ** 2).sum())
 
 
+def _residual_scatters(fit: Fit, factors: Sequence[int], purpose: str) -> list[tuple[np.ndarray, float]]:
+    """The same for each observed cell of these factors."""
+    reduction = fit.sample.reduction
+    if not set(factors) <= set(reduction.by):
+        finer = tuple(sorted({*factors, *reduction.by}))
+        reduction = reduce(fit.sample.require_rows(purpose), reduction.products, finer)
+    (cell, cells), group = margin(reduction.cells, factors), margin(reduction.cells, reduction.by)[0]
+    entries = int(np.bincount(cell).max()) * fit.solution.indicators.size
+    check_memory(purpose, 3 * entries, "Name more factors in by=.")
+    return [_residual_scatter(fit, reduction, own, group[own]) for own in members(cell, len(cells))]
+
+
 def cell_errors(fit: Fit, factors: Sequence[int], purpose: str) -> list[Cell]:
     """Each observed cell of these factors, in order. ``purpose`` begins any error."""
-    reduction = _reduction_by(fit, factors, purpose)
-    raw = reduction.of_responses().collapsed(factors)
-    scatters = [(scatter, 0.0) for scatter in raw.scatter]
+    raw = fit.cell_scatter(factors, purpose)
     if fit.design.covariates:
-        cell, group = margin(reduction.cells, factors)[0], margin(reduction.cells, reduction.by)[0]
-        entries = int(np.bincount(cell).max()) * fit.solution.indicators.size
-        check_memory(purpose, 3 * entries, "Name more factors in by=.")
-        scatters = [
-            _residual_scatter(fit, reduction, own, group[own]) for own in members(cell, len(raw.cells))
-        ]
+        scatters = _residual_scatters(fit, factors, purpose)
+    else:
+        scatters = [(scatter, 0.0) for scatter in raw.scatter]
     means = raw.means + (raw.response_origin - fit.solution.origin)
     noises = np.outer(np.sqrt(raw.weights / raw.weights.sum()), fit.error.noise)
     return [

@@ -276,7 +276,8 @@ def diagnostics(fit: Fit, alpha: float) -> Diagnostics:
 
     if fit.options.cov_type in ("cluster", "CR2"):
         checks.notes.append(
-            "The checks take the cases as independent, but this fit has clusters: the p-values may be too small."
+            "The checks take the cases as independent, but this fit has clusters: "
+            "their p-values may be too small."
         )
 
     rows = pd.DataFrame(list(checks.rows.values()), indexed(list(checks.rows), ["check", "of"]))
