@@ -171,7 +171,7 @@ def _draw_one(
 ) -> Figure:
     """One function: a row of scores for each group, and under them a row for each arrow."""
     clouds = [cloud for cloud in clouds if len(cloud.scores) or len(cloud.centroids)]
-    rows = [f"{title} = {cloud.label}" if len(clouds) > 1 else cloud.label for cloud in clouds]
+    rows = [labels.at_level(title, cloud.label) if len(clouds) > 1 else cloud.label for cloud in clouds]
     rows += list(tips.index)
     width, height = labels.inches_of_rows(rows)
     sheet = Sheet([(0, 0)], ax, size=(4.4 + width, 1.2 + 1.2 * height))

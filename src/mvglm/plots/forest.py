@@ -59,7 +59,10 @@ def draw_forest(
     places = flowing(len(titles), _PANELS_ACROSS)
     width, height = labels.inches_of_rows(row_names)
     across, down = min(len(titles), _PANELS_ACROSS), places[-1][0] + 1
-    size = (width + 1.6 + 2.4 * across, (max(height, 0.8) + 1.0) * down)
+    axis_name = ", ".join(labels.without_coding([level for level in index.names if level]))
+    width += labels.extra_inches([axis_name])
+    height = max(height, 0.8) + labels.extra_inches([name]) + labels.extra_inches(titles, 26)
+    size = (width + 1.6 + 2.4 * across, (height + 1.1) * down)
     sheet = Sheet(places, ax, size=size, fixed_size=True)
     if same_scale:
         share(sheet.panels, "x")
@@ -78,8 +81,8 @@ def draw_forest(
             labels.name_panel(panel, [titles[k]])
         if places[k][1]:
             panel.tick_params(labelleft=False)
-        elif any(index.names):
-            labels.name_axis(panel.yaxis, ", ".join(labels.without_coding([n for n in index.names if n])))
+        else:
+            labels.name_axis(panel.yaxis, axis_name)
     return sheet.finish([f"Bars: {labels.percent(alpha)} confidence intervals.", *notes])
 
 

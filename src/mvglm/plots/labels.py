@@ -18,6 +18,7 @@ from matplotlib.ticker import AutoLocator, ScalarFormatter
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_LINES = 3
+_LINE = 0.18  # inches
 
 # C(column) or C(column, coding), where the column may be quoted and the coding may hold brackets
 _CODED_COLUMN = re.compile(
@@ -60,6 +61,13 @@ def all_shortened(names: Sequence[Any], width: int = 30) -> list[str]:
     if len(set(short)) == len(set(map(str, names))):
         return short
     return [shortened(f"({number}) {name}", width) for number, name in enumerate(names, 1)]
+
+
+def at_level(factor: str, level: object) -> str:
+    """``factor = level``, in which a long factor leaves room for the level."""
+    if len(factor) > 24:
+        factor = f"{factor[:23]}…"
+    return f"{factor} = {level}"
 
 
 def percent(alpha: float) -> str:
@@ -126,7 +134,12 @@ def inches_of_rows(names: Sequence[Any]) -> tuple[float, float]:
     """About the width that the names of some rows take, and the height that the rows need."""
     lines = [name.split("\n") for name in all_shortened(names)]
     letters = max(len(line) for name in lines for line in name)
-    return 0.08 * letters, len(names) * (0.13 + 0.17 * max(map(len, lines)))
+    return 0.08 * letters, len(names) * (0.13 + _LINE * max(map(len, lines)))
+
+
+def extra_inches(names: Sequence[Any], width: int = 30) -> float:
+    """About the height that the tallest of some labels takes beyond one line."""
+    return _LINE * max(shortened(name, width).count("\n") for name in names)
 
 
 def size(ax: Axes, words: str, **font: Any) -> np.ndarray:

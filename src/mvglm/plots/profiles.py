@@ -133,7 +133,7 @@ def _draw_panel(ax: Axes, profiles: Profiles, measure: int, panel: int, x: np.nd
     names = labels.without_coding([profiles.across.name, *(role.name for role in profiles.split)])
     levels = [role.levels[code] for role, code in zip(profiles.split, profiles.panels[panel], strict=True)]
     if levels:
-        labels.name_panel(ax, [f"{name} = {level}" for name, level in zip(names[1:], levels, strict=True)])
+        labels.name_panel(ax, list(map(labels.at_level, names[1:], levels)))
     labels.name_axis(ax.xaxis, names[0])
     ax.set_xticks([])
     edge = max(0.4 * step, 0.03 * np.ptp(x))

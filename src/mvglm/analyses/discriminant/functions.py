@@ -19,6 +19,7 @@ from mvglm.errors import MvglmError, strict
 from mvglm.inference.fit import Fit
 from mvglm.inference.hypothesis import LinearHypothesis
 from mvglm.inference.options import check_typ
+from mvglm.inference.term_notes import effect_notes
 from mvglm.inference.terms import Effect, find_effect
 from mvglm.report import Analysis, Section
 
@@ -342,9 +343,11 @@ def discriminate(hypothesis: LinearHypothesis, sscp: Sscp) -> Discriminant:
         "constant": pd.Series(-adjustment.grand_mean @ response_coef, names, name="constant"),
     }
 
-    notes, facts = hypothesis.all_notes(), hypothesis.facts()
-    if hypothesis.term is not None:
-        facts["Term"] = Effect(hypothesis.term, hypothesis.within).name(fit.design)
+    notes, facts, about_term = hypothesis.all_notes(), hypothesis.facts(), list[str]()
+    if hypothesis.term is not None and hypothesis.typ is not None:
+        effect = Effect(hypothesis.term, hypothesis.within)
+        facts["Term"] = effect.name(fit.design)
+        about_term = effect_notes(fit, [effect], hypothesis.typ, hypothesis.order)
     if "precision" in fit.sample.weighting:
         notes.append("The functions have unit variance for a case of weight 1.")
     cautions = adjustment.notes
@@ -360,5 +363,5 @@ def discriminate(hypothesis: LinearHypothesis, sscp: Sscp) -> Discriminant:
         _hypothesis=hypothesis,
         _groups=groups,
         _adjustment=adjustment,
-        _cautions=tuple(cautions),
+        _cautions=(*cautions, *about_term),
     )
