@@ -77,7 +77,7 @@ def draw_forest(
         _draw_rows(panel, row_of[own], values[own] - scale.origin)
         scale.apply(panel.xaxis)
         labels.name_rows(panel, row_names)
-        if titles[k]:
+        if titles[k] and titles != [panels]:  # a lone measure without a name is called "response"
             labels.name_panel(panel, [titles[k]])
         if places[k][1]:
             panel.tick_params(labelleft=False)

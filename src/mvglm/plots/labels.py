@@ -117,7 +117,11 @@ class Scale:
 
 
 def name_axis(axis: Axis, name: str) -> None:
-    axis.set_label_text(shortened(name), **PLAIN)
+    """Label an axis. A short vertical one takes shorter lines, which would otherwise leave the figure."""
+    width = 30
+    if axis is axis.axes.yaxis:
+        width = int(np.clip(12 * axis.axes.bbox.height / axis.axes.figure.dpi, 22, width))
+    axis.set_label_text(shortened(name, width), **PLAIN)
 
 
 def name_panel(ax: Axes, lines: Sequence[str]) -> None:

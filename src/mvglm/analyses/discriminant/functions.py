@@ -351,6 +351,11 @@ def discriminate(hypothesis: LinearHypothesis, sscp: Sscp) -> Discriminant:
     if "precision" in fit.sample.weighting:
         notes.append("The functions have unit variance for a case of weight 1.")
     cautions = adjustment.notes
+    if hypothesis.within:
+        cautions.append(
+            f"Names such as {hypothesis.columns[0]!r} are not levels but Helmert contrasts, which set the "
+            "mean of the first levels against the next."
+        )
     if roots[-1] < 1e-20 or (np.diff(roots) > -1e-9 * roots[1:]).any():
         cautions.append("Some roots are equal or 0, so the data do not determine their functions.")
     return Discriminant(
