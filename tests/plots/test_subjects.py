@@ -68,6 +68,7 @@ def test_each_route_to_the_groups_own_variances_agrees(fit, fit_long, growth, ba
     others = [
         MultivariateGLM.from_chunks(formula, [data[:9], data[9:]]).fit(),
         fit_long("distance ~ sex", growth, {"cov_by": "sex"}),
+        fit_long("distance ~ sex", growth, {"cov_type": "HC2"}),
         fit_long("distance ~ sex * C(age)", growth, {"cov_by": "sex"}),
     ]
     for res in others:

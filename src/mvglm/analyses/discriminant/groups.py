@@ -136,7 +136,7 @@ def read_cases(
             columns = [j for v in covariates for j in range(inputs.shape[1])[design.products.inputs[v]]]
             cells[predictors.kept[:, None], list(factors)] = predictors.cells
             inputs[predictors.kept[:, None], columns] = predictors.numbers
-            rows = replace(rows, kept=np.intersect1d(rows.kept, predictors.kept))
+            rows = replace(rows, kept=rows.kept[np.isin(rows.kept, predictors.kept)])
     return rows, Cases.of(fit, responses[rows.kept], inputs[rows.kept], cells[rows.kept]), has_predictors
 
 

@@ -17,10 +17,9 @@ from mvglm.analyses.plotting.means import caption
 from mvglm.analyses.plotting.points import Points, read_variables
 from mvglm.analyses.plotting.subjects import traces
 from mvglm.core import linalg
-from mvglm.core.products import Products
-from mvglm.core.reduction import Reduction, reduce
+from mvglm.core.reduction import Reduction
 from mvglm.core.rows import margin
-from mvglm.errors import MvglmError, check_choice, check_probability, warn
+from mvglm.errors import DataError, MvglmError, check_choice, check_probability, warn
 from mvglm.inference.level_contrasts import spacing
 from mvglm.plots import labels, style
 from mvglm.plots.profiles import MOST_BARS, Profiles, Role, draw_profiles
@@ -121,8 +120,7 @@ def _plain_groups(points: Points) -> Reduction | None:
     is_saturated = fit.solution.rank == len(reduction.cells) and not design.covariates
     if not fit.has_sscp or is_averaged or not is_saturated or reduction.counts.min() < 2:
         return None
-    if fit.sample.source != "pooled" and len(reduction.by) == len(factors):
-        return reduction
-    if fit.sample.rows is None:
+    try:
+        return fit.cell_scatter(factors, "A group's own variance")
+    except DataError:  # only a pooled scatter was given or kept
         return None
-    return reduce(fit.sample.rows, Products([], []), factors)
