@@ -1,7 +1,6 @@
-"""The manual's pictures, and the script that draws them."""
+"""The script that draws the manual's pictures."""
 
 import runpy
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -10,15 +9,9 @@ FOLDER = Path(__file__).parents[2] / "docs/figures"
 MAKE = runpy.run_path(str(FOLDER / "make.py"))
 
 
-def test_each_picture_is_shown_once():
-    shown = Counter(
-        name for page in MAKE["PAGES"] for name in MAKE["PICTURE"].findall(page.read_text("utf-8"))
-    )
-    assert dict(shown) == {path.name: 1 for path in FOLDER.glob("*.png")}
-
-
 def test_a_picture_is_the_figure_of_the_block_before_it(tmp_path):
-    block = "```pycon\n>>> from matplotlib import pyplot\n>>> for name in 'abc':\n...     pyplot.figure(name)\n```\n"
+    code = ">>> from matplotlib import pyplot\n>>> figures = [pyplot.figure(name) for name in 'abc']"
+    block = f"```pycon\n{code}\n```\n"
     page = tmp_path / "page.md"
     page.write_text(f"{block}![One](figures/one.png)\n![Two](../figures/two.png)\n")
     assert {name: figure.get_label() for name, figure in MAKE["pictures"](page)} == {

@@ -165,4 +165,7 @@ def flowing(count: int, columns: int) -> list[tuple[int, int]]:
 def share(panels: Sequence[Axes], direction: str) -> None:
     """Give some panels one ``"x"`` or ``"y"`` scale."""
     for panel in panels[1:]:
-        (panel.sharex if direction == "x" else panel.sharey)(panels[0])
+        if direction == "x":
+            panel.sharex(panels[0])
+        else:
+            panel.sharey(panels[0])

@@ -9,6 +9,8 @@ from scipy import special
 from support import YS, close, fit, said, sample
 
 from mvglm import MultivariateGLM, MvglmWarning, NotEstimableError
+from mvglm.analyses.discriminant.classification import Rule
+from mvglm.analyses.discriminant.groups import Cases
 
 
 def confounded(n=72):
@@ -132,7 +134,9 @@ def test_the_rule_is_that_of_the_analysis_of_covariance(weights):
     left_out = [distances(*ancova(data.drop(index=i), np.delete(w, i)), data.loc[[i]])[0] for i in data.index]
     guesses = (np.log(priors) - w[:, None] * np.array(left_out) / 2).argmax(axis=1)
     close(lda.confusion(priors=priors).table, pd.crosstab(data.a, guesses))
-    assert not lda.confusion(priors=priors).table.equals(lda.confusion(False, priors=priors).table)
+    rule = Rule(lda._hypothesis, lda._groups, lda._groups.covariates)
+    cases, own = Cases.fitted(lda._hypothesis.fit, "A test"), pd.factorize(data.a, sort=True)[0]
+    close(rule.distances_without_each(cases, own, w), left_out)
 
 
 def test_a_covariate_that_is_constant_within_groups_leaves_the_rule_alone():
@@ -161,3 +165,15 @@ def test_offsets_change_nothing():
     far = fit("a + b + x", data.assign(x=data.x + 1e12, y1=data.y1 - 1e12)).discriminant("a")
     close(far.scores, near.scores)
     close(far.classify().iloc[:, 1:], near.classify().iloc[:, 1:])
+
+
+def test_a_summary_agrees_with_its_rows():
+    data = sample().assign(dose=lambda d: d.a.map({"a1": 0.5, "a2": 1.0, "a3": 4.0}) + (d.b == "b2"))
+    cells = data.groupby(["b", "dose"])[YS]
+    means = cells.mean().assign(n=cells.size()).reset_index()
+    cov = [rows.cov().to_numpy() for _, rows in cells]
+    summary = MultivariateGLM.from_summary("y1 + y2 + y3 ~ b + dose", means, nobs="n", cov=cov)
+    ours, lda = summary.fit().discriminant("b"), fit("b + dose", data).discriminant("b")
+    close(ours.centroids, lda.centroids)
+    close(ours.transform(data), lda.scores)
+    close(ours.classify(data).iloc[:, 1:], lda.classify().iloc[:, 1:])

@@ -144,11 +144,7 @@ def _read_predictors(
     fit: Fit, new: Any, factors: Sequence[int], covariates: Sequence[int]
 ) -> new_data.NewRows:
     design = fit.design
-    is_table = isinstance(new, (pd.DataFrame, pd.Series, dict)) or frames.library(new) in (
-        "polars",
-        "pyarrow",
-    )
-    if not is_table:
+    if not isinstance(new, (pd.DataFrame, pd.Series, dict)) and not frames.is_foreign_table(new):
         raise DataError("An array holds the responses alone.")
     if design.array:
         return new_data.matrix(
