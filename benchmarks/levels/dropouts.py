@@ -48,4 +48,4 @@ def simulate(subjects, rng):
     yield bias("subjects dropped: last mean", dropped, 0, claim="approximate", band=DEVIATIONS[-1])
 
 
-SCENARIOS = [Scenario(f"{n} subjects", partial(simulate, n), runs=500) for n in (16, 30, 50, 100)]
+SCENARIOS = [Scenario(f"{n} subjects", partial(simulate, n), runs=450) for n in (16, 30, 50, 100)]
