@@ -58,7 +58,14 @@ class NullLaw:
         return f"{self._name}(p={self.p}, df_hypothesis={self.df_hypothesis}, df_error={self.df_error})"
 
     def support(self) -> tuple[float, float]:
-        """The least and the greatest value of the statistic."""
+        """The least and the greatest value of the statistic.
+
+        Examples
+        --------
+        >>> from mvglm import distributions
+        >>> distributions.pillai(3, 2, 10).support()
+        (0.0, 2.0)
+        """
         return 0.0, math.inf
 
     def _log_odds(self, value: np.ndarray) -> np.ndarray:
@@ -126,22 +133,106 @@ class NullLaw:
 
     @strict
     def cdf(self, x: ArrayLike) -> Any:
-        """The probability of a value of at most ``x``: for Wilks' Λ, the p-value."""
+        """The probability of a value of at most ``x``: for Wilks' Λ, the p-value.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of ``x``.
+
+        See Also
+        --------
+        ppf : Its inverse.
+
+        Examples
+        --------
+        >>> from mvglm import distributions
+        >>> print(f"{distributions.wilks(3, 2, 10).cdf(0.2435):.4f}")
+        0.0502
+        """
         return self._probability(x, upper=False)
 
     @strict
     def sf(self, x: ArrayLike) -> Any:
-        """The probability of a value above ``x``: for all but Wilks' Λ, the p-value."""
+        """The probability of a value above ``x``: for all but Wilks' Λ, the p-value.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of ``x``.
+
+        See Also
+        --------
+        isf : Its inverse.
+
+        Examples
+        --------
+        >>> from mvglm import distributions
+        >>> print(f"{distributions.roy(3, 2, 10).sf(2.3509):.4f}")
+        0.0501
+        """
         return self._probability(x, upper=True)
 
     @strict
     def ppf(self, q: ArrayLike) -> Any:
-        """The value at which ``cdf`` is ``q``, or NaN for ``q`` outside [0, 1]."""
+        """The value at which ``cdf`` is ``q``, or NaN for ``q`` outside [0, 1].
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of ``q``. For Wilks' Λ, the critical values at these levels.
+
+        See Also
+        --------
+        cdf : Its inverse.
+
+        Examples
+        --------
+        >>> from mvglm import distributions
+        >>> print(f"{distributions.wilks(3, 2, 10).ppf(0.05):.4f}")
+        0.2431
+        """
         return self._quantile(q, upper=False)
 
     @strict
     def isf(self, q: ArrayLike) -> Any:
-        """The value at which ``sf`` is ``q``, or NaN for ``q`` outside [0, 1]."""
+        """The value at which ``sf`` is ``q``, or NaN for ``q`` outside [0, 1].
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of ``q``. For all but Wilks' Λ, the critical values at these levels.
+
+        See Also
+        --------
+        sf : Its inverse.
+
+        Examples
+        --------
+        >>> from mvglm import distributions
+        >>> print(f"{distributions.roy(3, 2, 10).isf(0.05):.4f}")
+        2.3528
+        """
         return self._quantile(q, upper=True)
 
     @strict
@@ -162,6 +253,12 @@ class NullLaw:
         Returns
         -------
         float or ndarray
+
+        Examples
+        --------
+        >>> from mvglm import distributions
+        >>> distributions.pillai(3, 2, 10).rvs(1000, rng=0).shape
+        (1000,)
         """
         if rng is not None and random_state is not None:
             raise MvglmError("Give rng or random_state, not both.")

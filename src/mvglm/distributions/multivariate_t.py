@@ -29,7 +29,7 @@ ACCURACY = 1e-4
 _LARGEST_LOADING = 0.9995
 _REPLICATES = 12
 _STANDARD_ERRORS = 4.0  # in the bound on the error
-_BINS = 2048
+_BINS = 1024
 _MOST_NUMBERS = 1 << 29  # that are drawn for one family
 _SAMPLED_KNOTS = KNOTS[KNOTS < 3]  # past c = 9 hardly a direction counts
 
@@ -90,8 +90,6 @@ def _sampled_log_ratio(correlation: np.ndarray, products: np.ndarray) -> tuple[n
     # The leading axes go first, where Sobol points are the most even.
     axes = np.linalg.eigh(correlation)[1][:, ::-1]
     roots = [_symmetric_root(matrix) @ axes for matrix in (correlation, products)]
-    heights = np.maximum(np.linspace(0, 1, _BINS + 1), 1e-9)
-    tail_given_height = special.chdtrc(count, (_SAMPLED_KNOTS**2 / heights[:, None]) ** 2)
     engines = [qmc.Sobol(count, seed=seed) for seed in range(_REPLICATES)]
     histograms = np.zeros((2, _REPLICATES, _BINS + 1))
     size, drawn = 1 << 12, 0
@@ -106,7 +104,7 @@ def _sampled_log_ratio(correlation: np.ndarray, products: np.ndarray) -> tuple[n
             bar.update(size * _REPLICATES)
             if drawn & (drawn - 1):  # Sobol points are balanced only at powers of 2
                 continue
-            wanted, known = histograms @ tail_given_height / drawn
+            wanted, known = histograms @ _tail_given_height(count) / drawn
             error = _STANDARD_ERRORS * float(_standard_error(wanted - known).max())
             if error < ACCURACY or 2 * drawn * _REPLICATES * count > _MOST_NUMBERS:
                 break
@@ -114,6 +112,13 @@ def _sampled_log_ratio(correlation: np.ndarray, products: np.ndarray) -> tuple[n
     # Far in the tail the estimates turn to noise, while the true ratio tends to 1.
     noise = _standard_error(wanted / wanted.mean(axis=0)) + _standard_error(known / known.mean(axis=0))
     return np.log(wanted.mean(axis=0) / known.mean(axis=0)) * np.exp(-((noise / 0.2) ** 4)), error
+
+
+@functools.lru_cache(maxsize=4)
+def _tail_given_height(count: int) -> np.ndarray:
+    """The tail at each knot (columns), given each binned value of max |AU| (rows)."""
+    heights = np.maximum(np.linspace(0, 1, _BINS + 1), 1e-9)
+    return special.chdtrc(count, (_SAMPLED_KNOTS**2 / heights[:, None]) ** 2)
 
 
 def _symmetric_root(matrix: np.ndarray) -> np.ndarray:

@@ -65,7 +65,7 @@ class MeansMethods(Fitted):
         2       manual  100.0      mpg  26.0  0.9
         3       manual  200.0      mpg  20.1  1.1
         """
-        return marginal(family_of_means(Grid(self._fit, by, at, weights), alpha, error))
+        return marginal(MarginalMeans, family_of_means(Grid(self._fit, by, at, weights), alpha, error))
 
     @strict
     def marginal_slopes(
@@ -117,4 +117,5 @@ class MeansMethods(Fitted):
         """
         if covariate is None:
             raise MvglmError("Name the covariate whose slope is wanted.")
-        return marginal(family_of_means(Grid(self._fit, by, at, weights, covariate), alpha, error))
+        grid = Grid(self._fit, by, at, weights, covariate)
+        return marginal(MarginalSlopes, family_of_means(grid, alpha, error))

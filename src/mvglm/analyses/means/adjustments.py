@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -96,10 +97,11 @@ def _method(family: Family, adjust: str, scope: Scope, inside: Sequence[int]) ->
     else:
         p = 1
     if adjust == "roy":
+        p *= math.prod(len(grid.levels[j]) for j in inside if grid.is_repeated[j])
+        if any(grid.is_repeated) and not any(grid.is_within):  # the formula may span fewer, as a line does
+            at_any_occasion = np.flatnonzero(np.isin(grid.group, grid.group[scope.means]))
+            p = min(p, _dimension(grid, at_any_occasion, grid.group, contrasts=False))
         p *= len(family.responses)
-        for j in inside:
-            if grid.is_repeated[j]:
-                p *= len(grid.levels[j])
     return "roy" if scope.is_product else "hotelling", {"rank": rank, "p": p}
 
 
@@ -109,8 +111,8 @@ def _dimension(grid: Grid, means: np.ndarray, held: np.ndarray, contrasts: bool)
     for rows in {tuple(grid.row[means[held[means] == value]]) for value in np.unique(held[means])}:
         check_memory(f"A bound over {len(rows):,} means", 4 * len(rows) ** 2, "Use adjust='holm'.")
         weights = linalg.helmert(len(rows)) if contrasts else np.eye(len(rows))
-        estimable = grid.estimable_part(weights, np.array(rows))
-        dimension = max(dimension, len(grid.independent_part(estimable, np.array(rows))))
+        estimable = grid.estimability.estimable_part(weights, np.array(rows))
+        dimension = max(dimension, len(grid.estimability.independent_part(estimable, np.array(rows))))
     return dimension
 
 

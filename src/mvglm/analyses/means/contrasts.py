@@ -22,6 +22,8 @@ from mvglm.inference.level_contrasts import Contrasts, weights_table
 from mvglm.inference.options import StatisticOptions
 from mvglm.report import Analysis, Section
 
+_FACTS_OF_MEANS = ("Slope of", "Averaged over", "Held at")
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ContrastsOfMeans(Analysis):
@@ -86,9 +88,8 @@ class ContrastsOfMeans(Analysis):
         41.4
         """
         options = StatisticOptions(exact, hotelling)
-        facts = {
-            name: fact for name, fact in self._family.facts.items() if name in ("Averaged over", "Held at")
-        }
+        facts = {name: fact for name, fact in self._family.facts.items() if name in _FACTS_OF_MEANS}
+        facts["Contrasts"] = listing(_row_names(self._family), show=str)
         return run_test(_hypothesis(self._family), options, "Joint test of contrasts", **facts)
 
 
@@ -198,7 +199,9 @@ def _hypothesis(family: Family) -> LinearHypothesis:
             "factor_contrasts gives them. Test these contrasts one by one, with adjust='holm'."
         )
     between = between / np.abs(between).max(axis=1, keepdims=True)
-    functions = grid.functions.combined(grid.independent_part(between, np.arange(len(grid.functions))))
+    functions = grid.functions.combined(
+        grid.estimability.independent_part(between, np.arange(len(grid.functions)))
+    )
     if not len(functions):
         raise NotEstimableError("There is nothing to test: the model makes these contrasts 0.")
 

@@ -43,6 +43,11 @@ class HeldCovariates:
             )
         )
         for name in [*at, *varying]:
+            if name not in self._names and self._is_factor(name):
+                raise MvglmError(
+                    f"{name!r} is a factor, and at= is for covariates. Add it to by, and compare the means "
+                    f"within each of its levels with by={name!r}."
+                )
             if name not in self._names:
                 raise MvglmError(f"In at: {unknown('covariate', name, self._names)}")
         self._given = {name: self._read(name, value) for name, value in at.items() if name not in varying}
@@ -51,6 +56,10 @@ class HeldCovariates:
                 raise MvglmError(
                     f"{name} has several columns. Put the column that it is computed from in by."
                 )
+        for v, sources in enumerate(self._sources):
+            is_placed = any(name in at or name in varying for name in sources)
+            if sources and not is_placed and not new_data.has_value_at_means(design, v):
+                self._sources[v] = []
         for name in [*self._given, *varying]:
             self._check_follows(name, f"at[{name!r}]. Give it a value by its own name.")
 
@@ -62,6 +71,12 @@ class HeldCovariates:
         if all(name in self._design.input_means and name not in in_factors for name in names):
             return names
         return []
+
+    def _is_factor(self, name: object) -> bool:
+        design = self._design
+        if design.within is not None and name in design.within.factors:
+            return True
+        return isinstance(name, str) and any(f.name in design.variables_called(name) for f in design.factors)
 
     def _width(self, name: str) -> int:
         return next((len(own.columns) for own in self._design.covariates if own.name == name), 1)
@@ -133,7 +148,7 @@ class HeldCovariates:
         names = self._names
         if isinstance(name, str) and name not in names:
             called = self._design.variables_called(name)
-            if any(factor.name in called for factor in self._design.factors):
+            if self._is_factor(name):
                 raise MvglmError(
                     f"{name!r} is a factor, so it has no slope. For its trend, call factor_contrasts on its "
                     "marginal means."
@@ -146,7 +161,7 @@ class HeldCovariates:
             raise MvglmError(unknown("covariate", name, names))
         if self._width(name) > 1:
             raise MvglmError(f"{name} has several columns. Name the column that it is computed from.")
-        self._check_follows(name, f"{name}, so the slope of {name} is not known.")
+        self._check_follows(name, f"{name}. Ask for its own slope, or place {name} with at=.")
         return name
 
     def rates(self, name: str, setting: Setting) -> np.ndarray:

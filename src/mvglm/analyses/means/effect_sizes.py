@@ -13,7 +13,7 @@ from mvglm.analyses.means.family import Estimates, Family
 from mvglm.analyses.means.forest import draw_intervals
 from mvglm.analyses.means.pairs import Pairs
 from mvglm.distributions.student import noncentrality_limits
-from mvglm.errors import MvglmError, check_choice, strict
+from mvglm.errors import MvglmError, check_choice, listing, strict
 from mvglm.report import Analysis, Section
 
 if TYPE_CHECKING:
@@ -120,6 +120,13 @@ def standardized_differences(
         notes.append(
             "Across occasions the standard deviation is the root of the two occasions' mean variance, and "
             "the limits are approximate."
+        )
+    averaged = grid.averaged_occasions()
+    if averaged:
+        names = listing(averaged, show=str)
+        notes.append(
+            f"The standard deviation is that of a subject's mean over {names}, so d is larger than at one "
+            f"occasion. For d at each, add {names} to the means and to by."
         )
     if not (fit.has_sscp and is_pooled):
         notes.append("The limits are approximate, as the standard errors are not those of least squares.")

@@ -71,7 +71,7 @@ class Family:
 
     @functools.cached_property
     def estimable(self) -> np.ndarray:
-        return self.grid.is_estimable(self.weights)
+        return self.grid.estimability.is_estimable(self.weights)
 
     @functools.cached_property
     def estimates(self) -> Estimates:
@@ -82,7 +82,7 @@ class Family:
         value[:, self.estimable] = se[:, self.estimable] = 0
         if isinstance(self.estimator, LeastSquares):  # these df do not depend on the row
             df[:] = self.estimator.error.df
-        rows = np.flatnonzero(self.estimable & ~self.grid.is_zero(self.weights))
+        rows = np.flatnonzero(self.estimable & ~self.grid.estimability.is_zero(self.weights))
         if len(rows):
             for i, response in enumerate(self.responses):
                 K = self.estimands(response, rows)

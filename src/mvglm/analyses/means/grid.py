@@ -4,28 +4,25 @@ from __future__ import annotations
 
 import functools
 import math
-import numbers
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from mvglm.analyses.means import averaging
 from mvglm.analyses.means.covariates import HeldCovariates
-from mvglm.core import linalg
+from mvglm.analyses.means.estimability import Estimability
+from mvglm.analyses.means.variables import levels_of, occasion_name, read_variables
 from mvglm.core.estimands import Estimands
 from mvglm.core.rows import margin, members
-from mvglm.design.formula import constraints
 from mvglm.design.limits import check_memory
-from mvglm.design.spec import Design
 from mvglm.design.within import Within
 from mvglm.errors import MvglmError, check_choice, listing, unknown
 from mvglm.inference.fit import Fit
-from mvglm.inference.terms import Named, read_by
+from mvglm.inference.terms import Named
 
 _MOST_MEANS = 100_000
-_KINDS = ("between", "within", "covariate")
 
 
 class Grid:
@@ -47,6 +44,8 @@ class Grid:
         For every mean, its row of L and its column of each M.
     functions, estimable
         The rows of L, and which of them the data determine.
+    estimability
+        The same for combinations of them.
     transforms
         M for each response or measure, by its name.
     at, averaged
@@ -67,12 +66,12 @@ class Grid:
             raise MvglmError(f"at must map covariates to values, as in {{'x': 1.5}}, not {at!r}.")
         at, self.notes = at or {}, list[str]()
         self._nesting = averaging.Nesting(fit)
-        self._variables = self._with_parents(_read(design, by))
+        self._variables = self._with_parents(read_variables(design, by))
         self.names = [variable.name for variable in self._variables]
-        self.levels = [_levels(design, variable, at) for variable in self._variables]
+        self.levels = [levels_of(design, variable, at) for variable in self._variables]
         self.is_within = [variable.kind == "within" for variable in self._variables]
         self.is_covariate = [variable.kind == "covariate" for variable in self._variables]
-        self._occasion_names = [_occasion_name(design, variable) for variable in self._variables]
+        self._occasion_names = [occasion_name(design, variable) for variable in self._variables]
         self.is_repeated = [name is not None for name in self._occasion_names]
         self._between = {v.position: j for j, v in enumerate(self._variables) if v.kind == "between"}
         self.parents: list[list[int]] = [[] for _ in self.names]
@@ -83,9 +82,12 @@ class Grid:
         self.row = margin(self.codes, [j for j, within in enumerate(self.is_within) if not within])[0]
         self.column = margin(self.codes, [j for j, within in enumerate(self.is_within) if within])[0]
         self.transforms = self._transforms()
-        self._working, self._deficits = self._rows(at, slope)
-        self.functions = fit.solution.functions(self._working)
-        self.estimable: np.ndarray = np.asarray(~self._deficits.any(axis=1))
+        working, deficits = self._rows(at, slope)
+        functions = fit.solution.functions(working)
+        # Row by row in memory, or each sparse product with them would begin with a copy.
+        self.functions = replace(functions, coordinates=np.ascontiguousarray(functions.coordinates))
+        self.estimable = np.asarray(~deficits.any(axis=1))
+        self.estimability = Estimability(working, deficits, self.functions.coordinates, self.row, self.column)
         self.averaged = [factor.name for f, factor in enumerate(design.factors) if f not in self._between]
         if design.within:
             self.averaged += [name for name in design.within.factors if name not in self.names]
@@ -197,51 +199,19 @@ class Grid:
             return self.transforms
         return self._occasion_weights(self.fit.design.occasions)
 
+    def averaged_occasions(self) -> list[str]:
+        """The within factors over which each of the `scores` is a mean."""
+        layout = self.fit.design.layout
+        return [name for name in layout.factors if name not in self._occasion_names] if layout else []
+
     def estimands(self, response: str) -> Estimands:
         """The means of one response or measure, in order."""
         return Estimands(self.functions, self.transforms[response])[self.row * self.n_columns + self.column]
 
-    def is_estimable(self, weights: Any) -> np.ndarray:
-        """Whether the data determine sparse combinations of the means, as they may though a mean is not."""
-        return ~self._survives(weights, self._deficits, averaging.ESTIMABLE)
-
-    def is_zero(self, weights: Any) -> np.ndarray:
-        """Whether the model makes them 0 whatever the data, as an additive one does an interaction."""
-        # Two fixed, irregular sums of the columns tell a row of zeros from any other.
-        mixture = np.random.default_rng(0).uniform(1, 2, (self._working.shape[1], 2))
-        sums = self._working / linalg.nonzero(np.abs(self._working).max(axis=0)) @ mixture
-        return ~self._survives(weights, sums, 1e-13)
-
-    def _survives(self, weights: Any, values: np.ndarray, tolerance: float) -> np.ndarray:
-        """Whether, at some column of M, the weights leave more than rounding of the values of L's rows."""
-        survives = np.zeros(weights.shape[0], bool)
-        if values.size:
-            spread = sparse.kron(sparse.csr_array(values), sparse.identity(self.n_columns), format="csr")
-            spread = spread[self.row * self.n_columns + self.column]
-            for span in linalg.blocks(len(survives), values.shape[1]):
-                excess = abs(weights[span] @ spread) - tolerance * (abs(weights[span]) @ abs(spread))
-                survives[span] = np.diff((excess > 0).tocsr().indptr) > 0
-        return survives
-
-    def estimable_part(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Of the span of some weights on these rows of L, a basis of what the data determine."""
-        deficits = self._deficits[rows] / linalg.nonzero(np.abs(self._deficits[rows]).max(axis=0))
-        leaning = linalg.product(weights, deficits, averaging.ESTIMABLE)
-        if not leaning.any():
-            return weights
-        return linalg.Pivoted(leaning, linalg.NEGLIGIBLE).complement().T @ weights
-
-    def independent_part(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Of the span of some estimable weights, a basis of what the model does not make 0."""
-        coordinates = self.functions.coordinates[rows]
-        noise = 1e-10 * linalg.norms(coordinates.T).max() * np.abs(weights).max(initial=0)
-        pivoted = linalg.Pivoted(weights @ coordinates, noise)
-        return weights if pivoted.rank == len(weights) else pivoted.basis().T @ weights
-
     def find(self, by: Any) -> list[int]:
         """The positions of some of the grid's factors."""
         try:
-            variables = _read(self.fit.design, by)
+            variables = read_variables(self.fit.design, by)
         except MvglmError as error:
             raise MvglmError(f"{error} It must be one of those given to marginal_means.") from None
         for variable in variables:
@@ -281,47 +251,3 @@ class Grid:
         if len(factors) != 1:
             labels = [", ".join(map(str, cell)) for cell in labels]
         return [labels[i] for i in position.tolist()]
-
-
-def _read(design: Design, by: Any) -> list[Named]:
-    """The variables of ``by``. An occasion that is both a factor and a covariate counts as the factor."""
-    as_factor = {design.within_name(factor): f for f, factor in enumerate(design.factors)}
-    return [
-        Named("between", as_factor[variable.name], variable.name) if variable.name in as_factor else variable
-        for variable in read_by(design, by, _KINDS)
-    ]
-
-
-def _occasion_name(design: Design, variable: Named) -> str | None:
-    """The within factor that a variable is, or stands for in a formula that is fitted as written."""
-    if variable.kind == "between":
-        return design.within_name(design.factors[variable.position])
-    name = variable.name if variable.kind == "within" else variable.name.strip("`")
-    return name if design.layout and name in design.layout.factors else None
-
-
-def _levels(design: Design, variable: Named, at: Mapping[str, Any]) -> tuple[Any, ...]:
-    if variable.kind == "between":
-        return design.factors[variable.position].levels
-    name, occasion = variable.name.strip("`"), _occasion_name(design, variable)
-    if variable.kind == "covariate" and name in at:
-        values = constraints.numbers(at[name], f"at[{name!r}]").ravel().tolist()
-        if not values or len(set(values)) < len(values):
-            raise MvglmError(f"at[{name!r}] must list values without repeats, not {at[name]!r}.")
-        return tuple(values)
-    if design.layout and occasion:
-        levels = design.layout.factors[occasion]
-        if variable.kind == "within" or all(isinstance(level, numbers.Real) for level in levels):
-            return levels
-    fix = "Fit a formula with factors" if design.array else f"To make it one, write C({name})"
-    raise MvglmError(
-        f"{name!r} is a covariate, not a factor. {fix}. For the means at some of its values, list them as "
-        f"in at={{{name!r}: [1, 2]}}."
-    )
-
-
-def as_names(by: Any) -> list[str]:
-    """``by`` as a list."""
-    if by is None:
-        return []
-    return list(by) if isinstance(by, (list, tuple)) else [by]

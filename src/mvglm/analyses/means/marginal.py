@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from mvglm.analyses.means import contrasts, distances, pairwise, simple_effects
 from mvglm.analyses.means.contrasts import ContrastsOfMeans
@@ -286,9 +286,12 @@ class MarginalSlopes(MarginalMeans):
         return draw_intervals(self._family, self._table, "slope", f"Slope of {self._family.grid.slope}", ax)
 
 
-def marginal(family: Family) -> Any:
+_Answer = TypeVar("_Answer", bound=MarginalMeans)
+
+
+def marginal(kind: type[_Answer], family: Family) -> _Answer:
     """The answer for a family of means or of slopes."""
-    kind, name = (MarginalMeans, "mean") if family.grid.slope is None else (MarginalSlopes, "slope")
+    name = "mean" if family.grid.slope is None else "slope"
     value, se, df = family.estimates
     lower, upper = family.limits()
     return kind(
@@ -299,12 +302,3 @@ def marginal(family: Family) -> Any:
         _alpha=family.alpha,
         _family=family,
     )
-
-
-def marginal_means(fit: Any, by: Any, at: Any, weights: str, alpha: float) -> Any:
-    from mvglm.analyses.means.family import family_of_means
-    from mvglm.analyses.means.grid import Grid
-
-    answer = marginal(family_of_means(Grid(fit, by, at, weights), alpha))
-    object.__setattr__(answer, "_comparer", answer._family)
-    return answer

@@ -43,6 +43,7 @@ class PairwiseComparisons(Analysis):
         standardizer : {"residual", "difference"}, default "residual"
             The residual standard deviation of the whole model, which for two within levels is the root
             of their mean variance. Or, for within levels only, that of a subject's difference.
+            Where a within factor is averaged over, both are of a subject's mean over it.
 
         Returns
         -------

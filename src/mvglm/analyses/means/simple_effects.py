@@ -122,8 +122,8 @@ def _hypothesis(
     rows, first_of_row = np.unique(grid.row[means], return_index=True)
     between = [j for j in factors if not grid.is_within[j]]
     wanted = _effect_weights(grid, means[first_of_row], between, term)
-    estimable = grid.estimable_part(wanted, rows)
-    functions = grid.functions[rows].combined(grid.independent_part(estimable, rows))
+    estimable = grid.estimability.estimable_part(wanted, rows)
+    functions = grid.functions[rows].combined(grid.estimability.independent_part(estimable, rows))
 
     columns, first_of_column = np.unique(grid.column[means], return_index=True)
     within = [j for j in factors if grid.is_within[j]]
