@@ -117,7 +117,11 @@ def _answer(
 ) -> EffectSizes:
     notes = list(notes)
     if not fit.has_sscp:
-        notes.append("The effect sizes and their limits are approximate, being converted from each Wald F.")
+        notes.append("The limits are approximate, being converted from each Wald F.")
+    if (table["partial_eta_sq"] > table["upper"]).any():
+        notes.append(
+            "Partial eta-squared is biased upwards, and where F is small it can lie above its interval."
+        )
     return EffectSizes(
         table=table,
         notes=tuple(notes),

@@ -29,7 +29,11 @@ def _offsets(fit: Fit) -> list[float]:
     offsets = []
     for covariate, columns in zip(fit.design.covariates, reduction.products.inputs, strict=True):
         sizes = np.abs(covariate.mean) / np.maximum(deviations[columns], 1e-150)
-        offsets.append(0.0 if covariate.scores else float(sizes.max()))
+        # With gaps, what center() learnt can differ a little from the mean over the observed values.
+        was_centred = (
+            covariate.expression and covariate.expression.transforms and sizes.max() <= _NEARLY_CENTRED
+        )
+        offsets.append(0.0 if covariate.scores or was_centred else float(sizes.max()))
     return offsets
 
 

@@ -84,6 +84,8 @@ class TermTests:
 
     def notes(self) -> list[str]:
         notes = term_notes(self.fit, self.terms, self.typ, self.order)
+        if not self.fit.has_sscp:
+            notes.append("Partial eta-squared is converted from each Wald F, as h F / (h F + e).")
         if self.is_common:
             name = self.fit.design.term_names[self.errors[0]]
             notes.insert(0, f"{name} serves as the error, and so is not tested.")

@@ -90,8 +90,9 @@ class RepeatedEffects:
         if within.n_measures > 1:
             facts["Measures"] = listing(within.measures, show=str)
         if fit.design.within and fit.sample.source != "long":
-            slots = pd.MultiIndex.from_product([within.measures or [""], *within.factors.values()])
-            labels = [" ".join(map(str, slot)).strip() for slot in slots]
+            measures = [within.measures] if within.n_measures > 1 else []
+            slots = pd.MultiIndex.from_product([*measures, *within.factors.values()])
+            labels = [" ".join(map(str, slot)) for slot in slots]
             pairs = [f"{fit.responses[j]} = {label}" for j, label in zip(within.columns, labels, strict=True)]
             facts["Columns"] = listing(pairs, 24, str)
         return facts

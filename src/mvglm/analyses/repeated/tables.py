@@ -119,7 +119,10 @@ class RepeatedTests:
             table = univariate.corrected(self.separate, "gg")
             sections = [
                 Section(table, "Univariate tests, with Greenhouse and Geisser's correction of the df"),
-                Section(self.sphericity[self.sphericity["df"] > 0], "Mauchly's test of sphericity"),
+                Section(
+                    self.sphericity[self.sphericity["df"] > 0],
+                    "Mauchly's test of sphericity (p to second order, as in R)",
+                ),
             ]
         else:
             sections = [Section(univariate.corrected(self.separate, "none"), "Univariate tests")]
