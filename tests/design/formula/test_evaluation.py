@@ -119,6 +119,13 @@ def test_whole_numbers_do_not_overflow(code, dtype):
     close(column(code, data.astype({"k": dtype})), column(code, data.astype({"k": float})))
 
 
+def test_large_whole_numbers_do_not_overflow_in_silence():
+    data = messy().assign(k=lambda d: 10**12 + 10**9 * d.k + d.index)
+    close(column("log_power(k)", data), 12 * np.log(data.k))
+    with pytest.warns(MvglmWarning, match="may have overflowed"):
+        column("np.arctan(scaled_power(k))", data)
+
+
 def test_whole_numbers_stay_whole_beside_an_overflow_and_keep_their_digits():
     data = messy().assign(long_id=lambda d: 2**62 + d.k)
     close(column("I(long_id % 2)", data), data.k % 2)

@@ -55,6 +55,7 @@ def test_what_does_not_is(rhs):
         "I(x / x.max())",
         "x.shift(1)",
         "x.rank()",
+        "x.clip(upper=x.mean() + 3.5 * x.std(ddof=0))",
     ],
 )
 def test_a_chunk_need_not_show_it(rhs, size):

@@ -215,6 +215,8 @@ def _without_overflow(computed: Computed) -> Computed:
     if exact is not None:
         return computed if exact.agrees_with(computed) else floats
     if any((np.abs(column.floats()) >= 2**31).any() for column in whole):
+        if len(floats.good_rows) > len(computed.good_rows):  # as the logarithm of a wrapped number has gaps
+            return floats
         doubt = (
             f"{task.expression.name} gives another result on floats than on whole numbers, which may have "
             "overflowed. Convert the columns with .astype(float), or add the variable as a column."

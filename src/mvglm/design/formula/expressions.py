@@ -16,7 +16,6 @@ import pandas as pd
 from mvglm.design.formula import arithmetic, contrasts, transforms
 from mvglm.design.formula.inputs import Input, Stored
 from mvglm.design.formula.names import DEFAULTS
-from mvglm.design.formula.names import environment as environment
 from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Labels
 from mvglm.errors import DataError, listing

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -35,7 +36,7 @@ def is_rowwise(computed: Computed) -> bool:
     """Whether a row gets the same value in any company.
 
     It tries real rows apart from the rest, then beside made-up ones. Those catch what these data cannot
-    show: a filling where there is no gap, or the mean of a single row.
+    show: a filling where there is no gap, a trimming where there is no outlier, or the mean of a single row.
     """
     if not computed.task.inputs:
         return False
@@ -50,7 +51,7 @@ def is_rowwise(computed: Computed) -> bool:
         apart = _result(computed, _inputs_at(computed, rows), len(rows))
         if apart is None or not outputs.same(apart, outputs.as_array(computed.output.take(rows))):
             return False
-    return _ignores_made_up_rows(computed, extremes[0], extremes[1])
+    return _ignores_made_up_rows(computed, extremes[0], extremes[1]) and _ignores_outliers(computed)
 
 
 def _extreme_rows(computed: Computed) -> list[int]:
@@ -94,7 +95,7 @@ def _ignores_made_up_rows(computed: Computed, row: int, other: int) -> bool:
     for inputs in ([_with_gap(column, j) for j, column in enumerate(real)], real):
         trials = [(inputs, [*gapped, own]), (inputs, [own, *gapped])]
         for direction in (1, -1):
-            trials.append(([_moved(c, direction) for c in inputs], [company, *gapped, company, own]))
+            trials.append(([_moved(c, [direction]) for c in inputs], [company, *gapped, company, own]))
         results = []
         for columns, order in trials:
             result = _result(computed, [column.take(np.array(order)) for column in columns], len(order))
@@ -103,6 +104,18 @@ def _ignores_made_up_rows(computed: Computed, row: int, other: int) -> bool:
         if results:
             return all(outputs.same(one, results[0]) and outputs.same(one[-1:], expected) for one in results)
     return True
+
+
+def _ignores_outliers(computed: Computed) -> bool:
+    """Whether two made-up outliers get the same values among real rows as they do by themselves."""
+    rows = np.resize(_spread(computed.good_rows), _SAMPLE + 2)
+    real = _inputs_at(computed, rows)
+    inputs = [_moved(column, [1, -1]) for column in real]
+    if all(moved is column for moved, column in zip(inputs, real, strict=True)):
+        return True
+    among = _result(computed, inputs, len(rows))
+    apart = _result(computed, [column.take(np.array([-2, -1, -2, -1])) for column in inputs], 4)
+    return among is None or apart is None or outputs.same(among[-2:], apart[-2:])
 
 
 def _with_gap(column: Any, row: int) -> Any:
@@ -116,21 +129,20 @@ def _with_gap(column: Any, row: int) -> Any:
     return replace(column, series=pd.Series(column.series.array.take(positions, allow_fill=True)))
 
 
-def _moved(column: Any, direction: int) -> Any:
-    """With the last row's number or date made larger or smaller, in the same type."""
+def _moved(column: Any, directions: Sequence[int]) -> Any:
+    """With the numbers or dates of the last rows moved far up or down, in the same type."""
     if not isinstance(column, Stored) or column.kind not in "iufMm":
         return column
     values = column.series.array.copy()
-    try:
-        if column.kind in "Mm":
-            values[-1] += direction * pd.Timedelta(days=400)
-        else:
+    for row, direction in enumerate(directions, -len(directions)):
+        # The type may have no room for the value.
+        with contextlib.suppress(TypeError, ValueError, ArithmeticError), np.errstate(all="raise"):
+            if column.kind in "Mm":
+                values[row] += direction * pd.Timedelta(days=400)
+                continue
             floats = np.nan_to_num(column.floats(), posinf=0, neginf=0)
-            moved = floats[-1] + direction * (3 * np.abs(floats).max() or 1.0)
-            with np.errstate(all="raise"):
-                values[-1] = moved if column.kind == "f" else int(moved)
-    except (TypeError, ValueError, ArithmeticError):  # the type has no room
-        return column
+            moved = floats[row] + direction * (3 * np.abs(floats).max() or 1.0)
+            values[row] = moved if column.kind == "f" else int(moved)
     return replace(column, series=pd.Series(values))
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 from mvglm.design.formula.inputs import floats_of
 from mvglm.design.formula.names import PATSY
+from mvglm.design.reading.columns import row_label
 from mvglm.errors import DataError
 
 Learnt = dict[str, Any]
@@ -29,6 +30,8 @@ def apply(function: Any, learnt: Learnt, cases: np.ndarray | None, /, *args: Any
         return _apply_other(function, learnt, cases, args, keywords)
     if "x" in keywords:
         args = (keywords.pop("x"), *args)
+    if not args:
+        raise TypeError("the transform needs a column")
     n_data = len(args) if function is PATSY["te"] else 1
     data = [_floats(values) for values in args[:n_data]]
     size = len(data[0])
@@ -45,8 +48,12 @@ def apply(function: Any, learnt: Learnt, cases: np.ndarray | None, /, *args: Any
         return whole
 
     finite = np.logical_and.reduce([np.isfinite(values).reshape(size, -1).all(axis=1) for values in data])
-    if any(np.isinf(values[~finite & (cases > 0)]).any() for values in data):
-        raise DataError("a value is infinite. Correct it, or replace it by NaN to drop the row.")
+    for values in data:
+        infinite = np.isinf(values).reshape(size, -1).any(axis=1) & (cases > 0)
+        if infinite.any():
+            index = args[0].index if isinstance(args[0], (pd.Series, pd.DataFrame)) else pd.RangeIndex(size)
+            row = row_label(index, int(infinite.argmax()))
+            raise DataError(f"row {row!r} is infinite. Correct it, or replace it by NaN to drop the row.")
     if not (finite & (cases > 0)).any():
         raise DataError("every value is missing.")
     try:

@@ -17,6 +17,7 @@ import pandas as pd
 from mvglm.design.formula import evaluation, idioms, probes
 from mvglm.design.formula.evaluation import Computed, Task
 from mvglm.design.formula.expressions import Expression
+from mvglm.design.formula.inputs import Stored
 from mvglm.design.sources.gaps import Gaps
 from mvglm.errors import DataError, warn
 
@@ -140,6 +141,8 @@ def adopt(
         warn(doubt)
     notes = [*computed.task.notes, *doubts]
     for (name, _), column in zip(expression.inputs, inputs, strict=True):
-        if column.gaps is not None and (result[0].gaps is None or (column.gaps & ~result[0].gaps).any()):
+        if column.gaps is None or (isinstance(column, Stored) and column.series.ndim == 2):
+            continue  # of a caller's frame, the code may read only complete columns
+        if result[0].gaps is None or (column.gaps & ~result[0].gaps).any():
             notes.append(f"{expression.name} has a value where {name} is missing, so those rows are kept.")
     return notes
