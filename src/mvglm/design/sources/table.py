@@ -13,7 +13,7 @@ from mvglm.design.formula import outputs, probes
 from mvglm.design.formula.evaluation import Computed
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.formula.inputs import Stored
-from mvglm.design.formula.plan import Plan as Plan
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading import columns, frames
 from mvglm.design.reading.columns import Labels, Numbers, Use
 from mvglm.design.sample import Dropped

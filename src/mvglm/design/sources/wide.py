@@ -12,11 +12,12 @@ import pandas as pd
 from mvglm.design.formula import subterms
 from mvglm.design.formula.contrasts import Columns, Contrast
 from mvglm.design.formula.expressions import Expression
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading.columns import Labels, Numbers
 from mvglm.design.sample import Dropped, Sample
 from mvglm.design.sources import review
 from mvglm.design.sources.reducing import reduced
-from mvglm.design.sources.table import Plan, Table, read_variables
+from mvglm.design.sources.table import Table, read_variables
 from mvglm.design.spec import Covariate, Design, Factor
 from mvglm.errors import DataError, listing
 
