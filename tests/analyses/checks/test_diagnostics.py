@@ -101,3 +101,9 @@ def test_the_page_leads_with_the_verdicts():
     assert found.summary().tables[-1].equals(found.table)
     found.table["pvalue"] = 0.5
     assert str(found) == text and found.apa()["box_m", "all"].startswith("χ²(12) = ")
+
+
+def test_a_verdict_says_when_a_check_was_not_done():
+    text = str(fit("a * b * c").diagnostics(alpha=1e-6))
+    assert re.search("equal covariances +ok in part +the notes on box_m", text)
+    assert re.search("normal errors +ok\\s", text)

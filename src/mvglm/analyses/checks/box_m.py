@@ -15,6 +15,7 @@ from scipy import optimize, special
 
 from mvglm.analyses.checks.cells import Cell, cell_errors
 from mvglm.analyses.checks.covariance import BoxExpansion, CovarianceTest
+from mvglm.analyses.checks.residuals import require_least_squares
 from mvglm.core import linalg
 from mvglm.errors import MvglmError, SingularCovarianceError, counted, listing, warn
 from mvglm.inference.fit import Fit
@@ -98,7 +99,7 @@ class BoxM:
     """The statistic for the cells of the factors ``by``, and what is known of its null distribution."""
 
     def __init__(self, fit: Fit, by: Any) -> None:
-        fit.require_least_squares(_PURPOSE)
+        require_least_squares(fit, _PURPOSE)
         self._fit, self._factors = fit, _find_factors(fit, by)
         cells = cell_errors(fit, self._factors, _PURPOSE)
         _check_cells(fit, cells, len(self._factors) > 1)

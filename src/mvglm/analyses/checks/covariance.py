@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from mvglm.analyses.checks.residuals import require_least_squares
 from mvglm.core import linalg
 from mvglm.inference.fit import Fit
 from mvglm.inference.terms import find_measure, within_layout
@@ -90,7 +91,7 @@ class BoxExpansion:
 
 
 def compound_symmetry(fit: Fit, measure: str | None) -> CovarianceTest:
-    fit.require_least_squares("The test of compound symmetry")
+    require_least_squares(fit, "The test of compound symmetry")
     within = within_layout(fit.design)
     p, e = within.n_cells, fit.error.df
     chosen = within.spread(np.eye(p), find_measure(within, measure))

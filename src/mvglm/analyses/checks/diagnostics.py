@@ -19,7 +19,8 @@ from scipy import special
 
 from mvglm.analyses.checks import influence, intraclass, levene, normality
 from mvglm.analyses.checks.box_m import BoxM
-from mvglm.errors import MvglmError, check_probability
+from mvglm.analyses.checks.residuals import require_least_squares
+from mvglm.errors import MvglmError, check_probability, listing
 from mvglm.inference import multiplicity, sphericity
 from mvglm.inference.fit import Fit
 from mvglm.inference.tables import indexed
@@ -169,7 +170,7 @@ def _influence(checks: _Checks) -> None:
         return
     row = int(np.nanargmax(cooks))
     checks.rows["cooks_distance", "largest"] = _Row(cooks[row])
-    checks.notes.append(f"Row {labels[row]} has the largest Cook's distance, which fails above 1.")
+    checks.notes.append(f"Row {labels[row]} has the largest Cook's distance; the check allows up to 1.")
 
     p, e = len(fit.responses), fit.error.df
     if e == p:
@@ -180,8 +181,9 @@ def _influence(checks: _Checks) -> None:
     tail = special.betainc((e - p) / 2, p / 2, max(1 - studentised[row] / e, 0))
     checks.rows["outlier", "largest"] = _Row(studentised[row], min(fit.sample.nobs * tail, 1))
     checks.notes.append(
-        f"Row {labels[row]} is the farthest outlier, by its studentised squared Mahalanobis distance. "
-        "Its p-value has Bonferroni's correction for the number of cases."
+        f"Row {labels[row]} lies farthest from its fitted values, "
+        "by its studentised squared Mahalanobis distance. "
+        "The outlier test has Bonferroni's correction for the number of cases."
     )
 
 
@@ -260,15 +262,18 @@ def _verdicts(fit: Fit, names: np.ndarray, results: np.ndarray) -> tuple[pd.Data
             remedy, note = _remedy(fit, assumption)
             verdicts[assumption] = ("fails", remedy)
             advice.append(note)
+        elif own == {"ok", "not done"}:
+            undone = dict.fromkeys(names[np.isin(names, checks) & (results == "not done")])
+            verdicts[assumption] = ("ok in part", f"the notes on {listing(undone, show=str)}")
         elif own:
-            verdicts[assumption] = ("ok" if "ok" in own else "not done", "")
+            verdicts[assumption] = (own.pop(), "")
     index = pd.Index(list(verdicts), name="assumption")
     return pd.DataFrame(list(verdicts.values()), index, ["verdict", "turn to"]), advice
 
 
 def diagnostics(fit: Fit, alpha: float) -> Diagnostics:
     alpha, checks = check_probability("alpha", alpha), _Checks(fit)
-    fit.require_least_squares("diagnostics()")
+    require_least_squares(fit, "diagnostics()")
     for check in (_box_m, _levene, _normality, _sphericity, _influence):
         check(checks)
     for t in intraclass.grouping_terms(fit):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from mvglm.analyses.checks.residuals import require_least_squares
 from mvglm.core import linalg
 from mvglm.errors import MvglmError, listing
 from mvglm.inference.fit import Fit
@@ -20,7 +21,7 @@ def grouping_terms(fit: Fit) -> list[int]:
 
 
 def intraclass_correlation(fit: Fit, term: str | None) -> Analysis:
-    fit.require_least_squares("An intraclass correlation")
+    require_least_squares(fit, "An intraclass correlation")
     t, solution = find_term(fit.design, term), fit.solution
     name = fit.design.term_names[t]
     if t not in grouping_terms(fit):

@@ -127,21 +127,23 @@ def normality(fit: Fit) -> Analysis:
     residuals = Residuals(fit, "A test of normality")
     (joint, joint_notes), (single, single_notes) = _joint_tests(fit, residuals), _single_tests(fit, residuals)
     n, notes = residuals.counts.sum(), [*fit.notes, *joint_notes, *single_notes]
+    skewness, kurtosis, henze_zirkler = (not math.isnan(test.pvalue) for test in joint)
+    rough = "Henze-Zirkler and Shapiro-Wilk tests" if henze_zirkler else "Shapiro-Wilk tests"
     if n > MOST_CASES:
         notes.append(
-            f"Henze-Zirkler and Shapiro-Wilk use a fixed random sample of {MOST_CASES:,} "
-            f"of the {n:,.0f} cases. "
-            "Mardia's tests use all, and at this size detect departures too small to matter."
+            f"The {rough} use a fixed random sample of {MOST_CASES:,} of the {n:,.0f} cases. "
+            "At this size, a test detects departures too small to matter."
         )
     if residuals.df < 0.9 * n:
         notes.append(
-            f"Henze-Zirkler and Shapiro-Wilk take the {n:,.0f} residuals as independent, "
+            f"The {rough} take the {n:,.0f} residuals as independent, "
             f"but they have only {residuals.df:,.0f} df: those p-values are rough."
         )
-    notes.append(
-        "Mardia's statistics are a chi-square for skewness and a z for kurtosis, "
-        "from their moments in a sample of this size and design."
-    )
+    if skewness or kurtosis:
+        notes.append(
+            "Mardia's statistics are a chi-square for skewness and a z for kurtosis, "
+            "from their moments in a sample of this size and design."
+        )
     index = indexed(row_labels(fit), ["test", "response"])
     return Analysis(
         table=pd.DataFrame([*joint, *single], index, dtype=float),

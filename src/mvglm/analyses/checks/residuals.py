@@ -8,9 +8,24 @@ import numpy as np
 
 from mvglm.core import linalg
 from mvglm.core.sscp import ErrorTerm
+from mvglm.errors import MvglmError
 from mvglm.inference.fit import Fit
 
 _FITTED_EXACTLY = 1 - 1e-10  # a leverage above this is 1 but for rounding
+
+
+def require_least_squares(fit: Fit, purpose: str) -> None:
+    """Refuse a fit by likelihood, and say how to check one."""
+    try:
+        fit.require_least_squares(purpose)
+    except MvglmError:
+        raise MvglmError(
+            f"{purpose} needs the complete residuals of a fit by least squares, "
+            "and this fit is by likelihood. "
+            "To check it, use plot_residuals() and compare_covariances(). "
+            "Or fit the model with missing='drop' and no within factor in the formula, "
+            "and call fit() without cov_struct or cov_by."
+        ) from None
 
 
 class Residuals:
@@ -29,7 +44,7 @@ class Residuals:
     """
 
     def __init__(self, fit: Fit, purpose: str) -> None:
-        fit.require_least_squares(purpose)
+        require_least_squares(fit, purpose)
         self._fit, self._purpose = fit, purpose
         self.rows = fit.sample.require_rows(purpose)
         ones = np.ones(len(self.rows))
