@@ -32,9 +32,9 @@ STATEMENTS = [
     ),
     (
         {"estimate": -5.642, "se": 1.547, "df": 26.0, "t": -3.646, "pvalue": 0.0032} | INTERVAL,
-        "t(26) = -3.65, p = .003, estimate = -5.64, SE = 1.55, 90% CI [0.00, 0.46]",
+        "t(26) = -3.65, p = .003, estimate = -5.64, SE = 1.55, 90% CI [-0.004, 0.46]",
     ),
-    ({"d": 0.312} | INTERVAL | {"hedges_g": 0.299}, "d = 0.31, 90% CI [0.00, 0.46], g = 0.30"),
+    ({"d": 0.312} | INTERVAL | {"hedges_g": 0.299}, "d = 0.31, 90% CI [-0.004, 0.46], g = 0.30"),
     ({"mean": 25.487, "se": 1.026, "df": 26.0}, "M = 25.49, SE = 1.03"),
     ({"slope": 0.001234, "se": 0.00056}, "b = 0.00123, SE = 0.00056"),
     ({"mean": np.nan, "se": np.nan}, "not estimable"),
@@ -90,3 +90,23 @@ def test_each_test_of_normality_has_its_symbol():
 def test_a_table_without_results_is_refused():
     with pytest.raises(MvglmError, match="holds none.*leverage"):
         fit().get_influence().apa()
+
+
+def test_the_strings_print_whole_also_in_a_selection():
+    pairs = pd.DataFrame(
+        {"estimate": [5.6417, -163.5625], "se": 1.5, "df": 26.0, "t": 3.65, "pvalue": 0.003} | INTERVAL,
+        pd.Index(["near", "far"], name="pair"),
+    )
+    strings = apa.statements(pairs, alpha=0.05)
+    width = pd.get_option("display.max_colwidth")
+    assert len(strings["near"]) > width
+    assert repr(strings).splitlines() == ["pair", f"near    {strings['near']}", f"far     {strings['far']}"]
+    assert str(strings[["far"]]).endswith(strings["far"])
+    assert pd.get_option("display.max_colwidth") == width
+    assert repr(strings.str.len()) == repr(pd.Series(strings).str.len())
+
+
+@pytest.mark.parametrize(("lower", "shown"), [(0.00476, "0.005"), (-0.0003, "-0.0003"), (0.0, "0.00")])
+def test_a_limit_near_zero_shows_its_side(lower, shown):
+    table = pd.DataFrame([{"estimate": 2.05, "se": 0.71, "lower": lower, "upper": 4.1}])
+    assert apa.statements(table, alpha=0.05).item().endswith(f"95% CI [{shown}, 4.10]")

@@ -194,6 +194,15 @@ def test_an_outer_label_is_shown_once_for_its_rows():
     assert [row[:3] for row in rows[1:]] == [["a", "x", "1"], ["", "", "2"], ["b", "x", "1"]]
 
 
+def test_the_tables_of_a_word_file_share_one_size_of_type(tmp_path):
+    docx = pytest.importorskip("docx")
+    summary = summary_of(pd.DataFrame({"F": [1.5]}))
+    summary.add_df(pd.DataFrame({f"column {j}": [0.5] for j in range(9)}))
+    summary.save(tmp_path / "two.docx")
+    tables = docx.Document(tmp_path / "two.docx").tables
+    assert [table.cell(1, 0).paragraphs[0].runs[0].font.size.pt for table in tables] == [8, 8]
+
+
 @pytest.mark.parametrize("suffix", [".md", ".html", ".docx"])
 def test_labels_stay_text(suffix, tmp_path):
     rows = saved_rows(labelled([*LABELS, "two\nlines\x07"]), tmp_path / f"labels{suffix}")

@@ -15,6 +15,7 @@ import pandas as pd
 
 from mvglm.errors import MvglmError, check_choice, listing
 from mvglm.report.labels import labels_as_index
+from mvglm.report.page import SCREEN_ROWS
 
 Row = dict[str, Any]
 
@@ -33,6 +34,22 @@ _EFFECT_SIZES = {
 }
 _EPSILONS = {"eps": "ε", "epsilon": "ε"}
 _AT_MOST_ONE = {"Λ", "θ", "W", "ε", "η²ₚ", "η²G", "ω²ₚ", "ICC"}  # these take no leading zero
+
+
+class _Statements(pd.Series):
+    """A Series that prints its strings whole, where pandas would cut each at 50 characters."""
+
+    @property
+    def _constructor(self) -> type[_Statements]:
+        return _Statements
+
+    def __repr__(self) -> str:
+        if self.empty or pd.api.types.infer_dtype(self, skipna=False) != "string":
+            return super().__repr__()
+        set_left = self.str.ljust(self.str.len().max())
+        with pd.option_context("display.max_colwidth", None):
+            text = set_left.to_string(max_rows=SCREEN_ROWS)
+        return "\n".join(line.rstrip() for line in text.splitlines())
 
 
 def _has(row: Row, name: str) -> bool:
@@ -114,6 +131,15 @@ def _places(row: Row) -> int:
     return 2
 
 
+def _limit(value: float, places: int, symbol: str) -> str:
+    """A limit of an interval, with the digit that shows on which side of 0 a signed quantity's lies."""
+    if symbol in _AT_MOST_ONE:
+        return _number(value, places, leading_zero=False)
+    if value and round(value, places) == 0:
+        places = -math.floor(math.log10(abs(value)))
+    return _number(value, places)
+
+
 def _estimates(row: Row, alpha: float | None) -> list[str]:
     """The estimates and effect sizes, each followed by its interval."""
     parts, symbol, places = [], "", 2
@@ -130,7 +156,7 @@ def _estimates(row: Row, alpha: float | None) -> list[str]:
             parts.append(_equation(symbol, value))
         elif name == "lower" and symbol and _has(row, "upper"):
             level = "" if alpha is None else f"{100 * (1 - alpha):.10g}% "
-            limits = [_number(limit, places, symbol not in _AT_MOST_ONE) for limit in (value, row["upper"])]
+            limits = [_limit(limit, places, symbol) for limit in (value, row["upper"])]
             parts.append(f"{level}CI [{', '.join(limits)}]")
     return parts
 
@@ -195,4 +221,4 @@ def statements(table: pd.DataFrame, alpha: float | None = None) -> pd.Series:
     table = labels_as_index(table)
     _check_has_results(table)
     rows = _with_symbols(table).to_dict("records")
-    return pd.Series([_statement(row, alpha) for row in rows], table.index, dtype=object, name="apa")
+    return _Statements([_statement(row, alpha) for row in rows], table.index, dtype=object, name="apa")

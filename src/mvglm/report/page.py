@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+SCREEN_ROWS = 600  # the most rows of a table that a terminal or a notebook shows
+
 
 @dataclass(frozen=True)
 class Section:

@@ -16,9 +16,8 @@ from statsmodels.iolib import summary2
 from mvglm.errors import MvglmError, listing, strict
 from mvglm.report import csv, html, latex, markdown, plain_text, word
 from mvglm.report.cells import one_line
-from mvglm.report.page import Page, Section
+from mvglm.report.page import SCREEN_ROWS, Page, Section
 
-_SCREEN_ROWS = 600
 _FILES: dict[str, Callable[[Page], bytes]] = {
     ".txt": lambda page: f"{plain_text.render(page)}\n".encode(),
     ".md": lambda page: f"{markdown.render(page)}\n".encode(),
@@ -66,7 +65,7 @@ class Summary(summary2.Summary):
         return Page(one_line(self.title or ""), self._facts, self._sections, notes)
 
     def __repr__(self) -> str:
-        return plain_text.render(self._page().shortened(_SCREEN_ROWS))
+        return plain_text.render(self._page().shortened(SCREEN_ROWS))
 
     def __str__(self) -> str:
         return repr(self)
@@ -282,4 +281,4 @@ class Summary(summary2.Summary):
 
 def html_on_screen(summary: Summary) -> str:
     """What a notebook shows."""
-    return html.render(summary._page().shortened(_SCREEN_ROWS))
+    return html.render(summary._page().shortened(SCREEN_ROWS))

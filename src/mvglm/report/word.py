@@ -15,7 +15,7 @@ from mvglm.report.widths import Panel
 
 _NAMESPACE = 'xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main"'
 _UPRIGHT, _LANDSCAPE = 468, 648  # the points between a page's margins
-_FONT_POINTS = (10, 9, 8)  # a table takes the largest at which it fits
+_FONT_POINTS = (10, 9, 8)  # the tables take the largest at which they all fit
 _DIGIT_EM = 0.6  # Times needs 0.5, but a number must not wrap where a wider font stands in for it
 _STYLES = {"italic": "<w:i/>", "subscript": '<w:vertAlign w:val="subscript"/>'}
 _KEPT_TOGETHER = 25  # a table of no more rows is not split between pages
@@ -100,9 +100,12 @@ def _needs_landscape(columns: list[Column]) -> bool:
     return len(widths.panels(columns, _room(_UPRIGHT, _FONT_POINTS[-1]), widths.in_print)) > 1
 
 
-def _tables(columns: list[Column], header: bool, line: int) -> list[str]:
-    needed = widths.total(widths.natural(columns, widths.in_print))
-    points = next((size for size in _FONT_POINTS if needed <= _room(line, size)), _FONT_POINTS[-1])
+def _font_points(tables: list[list[Column]], line: int) -> int:
+    needed = max((widths.total(widths.natural(columns, widths.in_print)) for columns in tables), default=0)
+    return next((size for size in _FONT_POINTS if needed <= _room(line, size)), _FONT_POINTS[-1])
+
+
+def _tables(columns: list[Column], header: bool, line: int, points: int) -> list[str]:
     panels = widths.panels(columns, _room(line, points), widths.in_print)
     return [_TableWriter(panel, points).table(header) for panel in panels]
 
@@ -127,6 +130,8 @@ def document(page: Page) -> bytes:
     docx = _import_docx()
     tables = [cells.columns(section, symbols=True) for section in page.sections]
     landscape = any(map(_needs_landscape, tables))
+    line = _LANDSCAPE if landscape else _UPRIGHT
+    points = _font_points(tables, line)
     output = _blank_document(docx, page.title, landscape)
     title = output.add_paragraph().add_run(page.title)
     title.bold, title.font.size = True, docx.shared.Pt(12)
@@ -136,7 +141,7 @@ def document(page: Page) -> bytes:
         paragraph.add_run(fact)
     for section, columns in zip(page.sections, tables, strict=True):
         heading = section.heading
-        for table in _tables(columns, section.header, _LANDSCAPE if landscape else _UPRIGHT):
+        for table in _tables(columns, section.header, line, points):
             paragraph = output.add_paragraph()  # even an empty one keeps Word from joining two tables
             paragraph.add_run(heading).italic = True
             paragraph.paragraph_format.keep_with_next = True
