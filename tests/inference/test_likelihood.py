@@ -234,3 +234,17 @@ def test_tests_that_reject_too_often_are_warned_of():
     with pytest.warns(MvglmWarning, match="ML's standard errors"):
         model.fit(reml=False)
     assert not model.fit(cov_struct="cs", df_method="satterthwaite").repeated_measures().notes
+
+
+@pytest.mark.parametrize(("noise", "shift"), [(1e-3, 0), (1e-4, 0), (1, 1e8)])
+@pytest.mark.filterwarnings("ignore::mvglm.MvglmWarning")
+def test_near_dependence_and_distant_groups_keep_the_digits_of_the_exact_test(noise, shift):
+    rng = np.random.default_rng(0)
+    group, x = np.arange(40) % 2, rng.normal(size=40)
+    values = rng.normal(size=(40, 1)) + noise * rng.normal(size=(40, 4)) + shift * group[:, None]
+    data = pd.DataFrame(values).add_prefix("y").assign(g=np.array(["a", "b"])[group], x=x)
+    model = MultivariateGLM.from_formula("y0 + y1 + y2 + y3 ~ g + x", data)
+    exact = model.fit().manova()["x"].table.loc["wilks", TEST]
+    assert_allclose(
+        model.fit(cov_struct="unstructured").manova()["x"].table.loc["wald", TEST], exact, rtol=1e-6
+    )
