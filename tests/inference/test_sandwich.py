@@ -84,6 +84,14 @@ def test_two_groups_have_welchs_t():
     )
 
 
+def test_the_effect_size_is_the_models_own():
+    res, plain = model().fit(cov_type="HC2"), model().fit()
+    close(res.manova().table.partial_eta_sq, plain.manova().table.partial_eta_sq[:, "hotelling"])
+    close(res.anova().table.partial_eta_sq, plain.anova().table.partial_eta_sq)
+    with pytest.raises(MvglmError, match="no limits"):
+        res.anova().effect_sizes()
+
+
 def test_one_sample_is_hotellings_test():
     close(model("1").fit(cov_type="HC2").manova().table[TEST], model("1").fit().manova().table[TEST][:1])
 

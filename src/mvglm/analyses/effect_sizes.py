@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mvglm.distributions import approximate
-from mvglm.errors import check_choice, check_probability, listing, strict
+from mvglm.errors import MvglmError, check_choice, check_probability, listing, strict
 from mvglm.inference.fit import Fit
 from mvglm.inference.hypothesis_set import HypothesisSet
 from mvglm.inference.statistics import Statistics
@@ -115,6 +115,11 @@ class EffectSizes(Analysis):
 def _answer(
     fit: Fit, table: pd.DataFrame, alpha: float, facts: dict[str, object], notes: Iterable[str]
 ) -> EffectSizes:
+    if fit.has_sandwich:
+        raise MvglmError(
+            "A sandwich's F gives no limits for a share of variance, which takes the errors to have one "
+            "variance. Call effect_sizes() on the fit without cov_type, or report differences of means."
+        )
     notes = list(notes)
     if not fit.has_sscp:
         notes.append("The limits are approximate, being converted from each Wald F.")

@@ -202,8 +202,14 @@ class HypothesisTest(JointTests):
         else:
             if method == "roy":
                 self._regular_sscp("method='roy'")
-            sizes = {"count": len(K), "rank": self.df_hypothesis, "p": len(hypothesis.columns)}
-            size = multiplicity.critical_value(method, alpha, estimator.df(K), **sizes)
+            size = multiplicity.critical_value(
+                method,
+                alpha,
+                estimator.df(K),
+                count=len(K),
+                rank=self.df_hypothesis,
+                p=len(hypothesis.columns),
+            )
         centre, se = estimator.estimates(K), estimator.standard_errors(K)
         columns = {"estimate": centre, "se": se, "lower": centre - size * se, "upper": centre + size * se}
         labels = [coded.labels, hypothesis.columns]

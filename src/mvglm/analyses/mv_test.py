@@ -87,8 +87,8 @@ def _stated_hypotheses(fit: Fit, hypotheses: Any) -> list[tuple[str, LinearHypot
     for hypothesis in hypotheses:
         if not isinstance(hypothesis, (tuple, list)) or not 2 <= len(hypothesis) <= 4:
             raise MvglmError(f"Each hypothesis is a tuple {_FORMS}, not {hypothesis!r}.")
-        name, L, M, C = (*hypothesis, None, None)[:4]
-        stated.append((name, stated_hypothesis(fit, L, M, C)))
+        L, M, C = (*hypothesis[1:], None, None)[:3]
+        stated.append((hypothesis[0], stated_hypothesis(fit, L, M, C)))
     return stated
 
 

@@ -168,7 +168,7 @@ def get_prediction(fit: Fit, new: Any, alpha: float) -> Analysis:
             "An observation has no interval where its variance depends on an occasion, or a level of cov_by, "
             "that the formula does not show to be a fitted one."
         )
-    if estimator is not fit.model_based:
+    if fit.has_sandwich:
         notes.append("The intervals for an observation take the errors to share one variance.")
     return Analysis(
         table=pd.DataFrame({name: rows.restore(values).ravel() for name, values in columns.items()}, index),

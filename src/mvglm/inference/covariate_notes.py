@@ -87,13 +87,17 @@ def covariate_notes(fit: Fit, effects: Sequence[Effect], typ: int) -> list[str]:
             names = listing((covariate.name for covariate in design.covariates), show=str)
             return [f"The within main effects are tested at the mean of {names}."]
         return []
-    notes, only_intercept = [], []
+    notes: list[str] = []
+    of_intercept: list[str] = []
     for v, offset in enumerate(_offsets(fit)):
         at_zero = _tested_at_zero(fit, effects, v) if offset > _CENTRED else []
         if at_zero:
             note = _note(fit, at_zero, design.covariates[v], offset)
-            (only_intercept if at_zero == [Effect(0)] and design.intercept == 0 else notes).append(note)
-    notes += only_intercept
+            if at_zero == [Effect(0)] and design.intercept == 0:
+                of_intercept.append(note)
+            else:
+                notes.append(note)
+    notes += of_intercept  # these matter least, so they are the first to be cut
     if len(notes) > _MOST_NOTES + 1:
         notes[_MOST_NOTES:] = [f"The same holds for {len(notes) - _MOST_NOTES} more covariates."]
     return notes

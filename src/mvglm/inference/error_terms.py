@@ -38,7 +38,7 @@ class TermTests:
     def read(cls, fit: Fit, typ: Any, order: Any, error: Any) -> TermTests:
         design, typ = fit.design, check_typ(typ)
         order = read_order(design, order, typ)
-        errors = {}
+        errors: dict[int, int] = {}
         if isinstance(error, Mapping):
             for name, own in error.items():
                 t, g = (find_term(design, str(term)) for term in (name, own))
@@ -84,7 +84,9 @@ class TermTests:
 
     def notes(self) -> list[str]:
         notes = term_notes(self.fit, self.terms, self.typ, self.order)
-        if not self.fit.has_sscp:
+        if self.fit.has_sandwich:
+            notes.append("Partial eta-squared is that of the fit without the sandwich.")
+        elif not self.fit.has_sscp:
             notes.append("Partial eta-squared is converted from each Wald F, as h F / (h F + e).")
         if self.is_common:
             name = self.fit.design.term_names[self.errors[0]]

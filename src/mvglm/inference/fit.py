@@ -85,7 +85,7 @@ class Fit(FittedRows):
         estimates: dict[str, Any] = {}
         if not self.has_sscp:
             estimates = {"basis": self.solution.design, "model_based": self.model_based.state()}
-        if self.estimator is not self.model_based:
+        if self.has_sandwich:
             estimates["sandwich"] = self.estimator.state()
         return {"options": encode(asdict(self.options)), "estimates": encode(estimates)}
 
@@ -131,6 +131,10 @@ class Fit(FittedRows):
     def has_sscp(self) -> bool:
         """Whether a joint test is H against E. Otherwise it is a Wald F."""
         return isinstance(self.estimator, LeastSquares)
+
+    @property
+    def has_sandwich(self) -> bool:
+        return self.estimator is not self.model_based
 
     def require_sscp(self, purpose: str) -> LeastSquares:
         """The estimator, for what rests on H and E: roots, ε, power, exact p-values and resampling."""

@@ -180,7 +180,19 @@ class Sandwich(WaldEstimator):
             note = "A Wald test is missing: some combination of its estimates has residuals that do not vary."
             return Statistics.wald(np.nan, np.nan, q, np.nan, [note])
         statistic = float((linalg.whiten((distance / scale)[None], triangle) ** 2).sum())
-        return Statistics.wald(statistic, statistic * (df - q + 1) / (df * q), q, df - q + 1)
+        F = statistic * (df - q + 1) / (df * q)
+        return Statistics.wald(statistic, F, q, df - q + 1, share=self._share(K, distance / scale, scale))
+
+    def _share(self, K: Estimands, distance: np.ndarray, scale: np.ndarray) -> float:
+        """Partial η² as the model gives it, for a ``distance`` in standard errors ``scale``.
+
+        A sandwich's df measure how well a variance is known, and so make no effect size. Under least
+        squares this is the Hotelling–Lawley trace's.
+        """
+        correlation = self.model_based.covariance(K) / scale / scale[:, None]
+        statistic = distance @ np.linalg.lstsq(correlation, distance, rcond=None)[0]
+        roots = min(len(K.functions), K.M.shape[1]) if self._is_product(K) else 1
+        return float(statistic / (statistic + roots * self.model_based.df(K).mean()))
 
     def error_covariances(self) -> np.ndarray:
         return self.model_based.error_covariances()

@@ -40,10 +40,21 @@ class Statistics:
 
     @classmethod
     def wald(
-        cls, value: float, F: float, df_num: float, df_denom: float, notes: Iterable[str] = ()
+        cls,
+        value: float,
+        F: float,
+        df_num: float,
+        df_denom: float,
+        notes: Iterable[str] = (),
+        share: float | None = None,
     ) -> Statistics:
-        """A Wald statistic and its F. Where there is no test, F is NaN and the notes say why."""
-        pvalue, share = special.fdtrc(df_num, df_denom, F), F * df_num / (F * df_num + df_denom)
+        """A Wald statistic and its F. Where there is no test, F is NaN and the notes say why.
+
+        ``share`` is partial η², which by default is converted from F.
+        """
+        pvalue = special.fdtrc(df_num, df_denom, F)
+        if share is None:
+            share = F * df_num / (F * df_num + df_denom)
         kind = "" if math.isnan(pvalue) else "approximate"
         return cls(("wald",), np.array([[value, F, df_num, df_denom, pvalue, share]]), (kind,), tuple(notes))
 

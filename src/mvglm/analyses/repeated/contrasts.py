@@ -135,7 +135,8 @@ def _of_written_formula(
 
 
 def _least_squares_table(effects: RepeatedEffects, chosen: Chosen) -> pd.DataFrame:
-    keys, rows = [], []
+    keys: list[tuple[int, str, str]] = []
+    rows: list[tuple[float, ...]] = []
     for measure in range(effects.within.n_measures):
         for name, hypothesis in _crossed(effects, chosen, measure):
             sscp = hypothesis.sscp()

@@ -118,7 +118,7 @@ def _level(effects: RepeatedEffects, t: int) -> LinearHypothesis:
 def _flat_given_coincident(effects: RepeatedEffects, t: int) -> LinearHypothesis:
     """The hypothesis that the profile of the pooled groups is flat."""
     fit, design = effects.fit, effects.fit.design
-    if fit.estimator is not fit.model_based:
+    if fit.has_sandwich:
         # A sandwich has no error to pool. Type II weights the groups by their sizes, as pooling does.
         return _change(effects, 0, 2)
     kept = tuple(names for names in design.written if not set(names) >= set(design.term_variables[t]))
