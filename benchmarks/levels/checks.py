@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import designs
+import numpy as np
 from scenario import Scenario, rejects, rejects_any
 
 NORMALITY = {
@@ -28,12 +29,13 @@ def simulate(design, rng):
     study = design(rng)
     fit = study.fit()
     page = fit.diagnostics()
-    pvalues = page.table.pvalue.groupby("check").first()  # of the first response, where there are several
-    checks = page.table.index.get_level_values("check")
+    checks = page.table.index.get_level_values("check").to_numpy()
+    raw, adjusted = page.table.pvalue.to_numpy(), page.table.pvalue_adjusted.to_numpy()
+    pvalues = dict(zip(checks[::-1], raw[::-1], strict=True))  # of the first response, if there are several
     for name, own in VERDICTS.items():
-        adjusted = page.table.pvalue_adjusted[checks.isin(own)]
+        family = adjusted[np.isin(checks, own)]
         # Each verdict is as approximate as its checks, and errs on the safe side where they overlap.
-        yield rejects_any(f"diagnostics: {name}", adjusted, page, claim="conservative", band=0.025)
+        yield rejects_any(f"diagnostics: {name}", family, page, claim="conservative", band=0.025)
     yield rejects("diagnostics: outlier", pvalues["outlier"], page, claim="conservative")
     yield rejects("Levene", pvalues["levene"], page, claim="conservative")
     for check, name in NORMALITY.items():
