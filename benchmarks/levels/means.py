@@ -117,7 +117,7 @@ def split_plot(rng):
     )
 
 
-RUNS = 500
+RUNS = 300
 SCENARIOS = [
     *(Scenario(name, partial(between, name), RUNS) for name in ("balanced", "unbalanced", "covariate")),
     *(Scenario(name, partial(unequal_spreads, name), RUNS) for name in ("balanced", "unbalanced")),

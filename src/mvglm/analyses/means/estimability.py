@@ -26,8 +26,7 @@ class Estimability:
         column: np.ndarray,
     ) -> None:
         self._deficits, self._coordinates = deficits, coordinates
-        self._n_columns = int(column.max()) + 1
-        self._entries = row * self._n_columns + column
+        self._row, self._column = row, column
         # Two fixed, irregular sums of the columns tell a row of zeros from any other.
         mixture = np.random.default_rng(0).uniform(1, 2, (working.shape[1], 2))
         self._sums = working / linalg.nonzero(np.abs(working).max(axis=0)) @ mixture
@@ -43,12 +42,17 @@ class Estimability:
     def _survives(self, weights: Any, values: np.ndarray, tolerance: float) -> np.ndarray:
         """Whether, at some column of M, the weights leave more than rounding of the values of L's rows."""
         survives = np.zeros(weights.shape[0], bool)
-        if values.size:
-            spread = sparse.kron(sparse.csr_array(values), sparse.identity(self._n_columns), format="csr")
-            spread = spread[self._entries]
-            for span in linalg.blocks(len(survives), values.shape[1]):
-                excess = abs(weights[span] @ spread) - tolerance * (abs(weights[span]) @ abs(spread))
-                survives[span] = np.diff((excess > 0).tocsr().indptr) > 0
+        if not values.size:
+            return survives
+        n_columns = int(self._column.max()) + 1
+        combination = np.repeat(np.arange(len(survives)), np.diff(weights.indptr))
+        keys, part = np.unique(combination * n_columns + self._column[weights.indices], return_inverse=True)
+        parts = sparse.csr_array((weights.data, (part, self._row[weights.indices])), (len(keys), len(values)))
+        spans, sizes = linalg.blocks(len(keys), values.shape[1]), np.abs(values)
+        for span in spans:
+            block = parts if len(spans) == 1 else parts[span]
+            is_left = (np.abs(block @ values) > tolerance * (abs(block) @ sizes)).any(axis=1)
+            survives[keys[span][is_left] // n_columns] = True
         return survives
 
     def estimable_part(self, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:

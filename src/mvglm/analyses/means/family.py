@@ -66,8 +66,9 @@ class Family:
         return replace(self, weights=sparse.csr_array(weights) @ self.weights, levels=levels, labels=labels)
 
     def estimands(self, response: str, rows: np.ndarray) -> Estimands:
-        """K for some rows of one response."""
-        return self.grid.estimands(response).combined(self.weights[rows])
+        """K for some rows, in rising order, of one response."""
+        weights = self.weights if len(rows) == len(self) else self.weights[rows]
+        return self.grid.estimands(response).combined(weights)
 
     @functools.cached_property
     def estimable(self) -> np.ndarray:
@@ -84,8 +85,9 @@ class Family:
             df[:] = self.estimator.error.df
         rows = np.flatnonzero(self.estimable & ~self.grid.estimability.is_zero(self.weights))
         if len(rows):
-            for i, response in enumerate(self.responses):
-                K = self.estimands(response, rows)
+            first = self.estimands(self.responses[0], rows)
+            for i, M in enumerate(self.grid.transforms.values()):
+                K = replace(first, M=M)
                 value[i, rows] = self.estimator.estimates(K)
                 se[i, rows] = self.estimator.standard_errors(K)
                 df[i, rows] = self.estimator.df(K)
@@ -129,7 +131,7 @@ def family_of_means(grid: Grid, alpha: float = 0.05, error: str | None = None) -
         lost = listing(grid.labels(every[~grid.estimable[grid.row]], factors), show="({})".format)
         noun = "mean" if grid.slope is None else "slope"
         notes.append(f"Not estimable: the {noun} of {lost}. {empty_cells(fit) or 'Some terms are aliased.'}")
-    weights = sparse.csr_array(sparse.identity(len(grid), format="csr"))
+    weights = sparse.csr_array((np.ones(len(grid)), every, np.arange(len(grid) + 1)))
     return Family(
         grid, estimator, weights, level_columns(grid, every, factors), {}, alpha, facts, tuple(notes)
     )
@@ -163,11 +165,12 @@ def level_columns(grid: Grid, means: np.ndarray, factors: Sequence[int]) -> dict
 
 def flat_table(levels: Mapping[str, pd.Series], columns: Mapping[str, Any]) -> pd.DataFrame:
     """The levels, repeated as often as need be, and then the columns."""
-    table = pd.DataFrame(columns)
-    for name, values in reversed(list(levels.items())):
-        repeated = values.iloc[np.arange(len(table)) % len(values)].set_axis(table.index)
-        table.insert(0, f"{name} (factor)" if name in table else name, repeated)
-    return table
+    rows = np.arange(len(next(iter(columns.values()))))
+    leading = {}
+    for name, values in levels.items():
+        repeated = pd.Series(values.array[rows % len(values)], dtype=values.dtype)
+        leading[f"{name} (factor)" if name in columns else name] = repeated
+    return pd.DataFrame({**leading, **columns})
 
 
 def within_each(grid: Grid, factors: Sequence[int]) -> str:
