@@ -44,14 +44,16 @@ class _TableWriter:
     """The XML of one table. Word measures lengths in twentieths of a point, and fonts in halves."""
 
     def __init__(self, panel: Panel, points: int) -> None:
-        self.columns, self.points = panel.columns, points
+        self.columns = panel.columns
+        self.size = f'<w:sz w:val="{2 * points}"/>'
         self.digit = round(20 * _DIGIT_EM * points)
         self.widths = [(width + widths.GAP) * self.digit for width in panel.widths]
 
     def run(self, run: Run) -> str:
-        size = f'<w:sz w:val="{2 * self.points}"/>'
         style = _STYLES.get(run.style, "")
-        properties = style + size if run.style == "italic" else size + style  # in the schema's order
+        properties = (
+            style + self.size if run.style == "italic" else self.size + style
+        )  # in the schema's order
         return f'<w:r><w:rPr>{properties}</w:rPr><w:t xml:space="preserve">{escape(run.text)}</w:t></w:r>'
 
     def row(self, entries: Iterable[list[Run]], *, is_head: bool, keep_with_next: bool) -> str:
@@ -66,7 +68,10 @@ class _TableWriter:
         parts = []
         for runs, column, width in zip(entries, self.columns, self.widths, strict=True):
             align = "left" if column.is_label else "right"
-            layout = f'<w:pPr>{keep}<w:spacing w:before="30" w:after="30"/><w:jc w:val="{align}"/></w:pPr>'
+            layout = (
+                f'<w:pPr>{keep}<w:spacing w:before="30" w:after="30"/><w:jc w:val="{align}"/>'
+                f"<w:rPr>{self.size}</w:rPr></w:pPr>"  # or a blank cell would make its row taller
+            )
             parts.append(
                 f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{frame}</w:tcPr>'
                 f"<w:p>{layout}{''.join(map(self.run, runs))}</w:p></w:tc>"
