@@ -142,7 +142,10 @@ def _moved(column: Any, directions: Sequence[int]) -> Any:
                 continue
             floats = np.nan_to_num(column.floats(), posinf=0, neginf=0)
             moved = floats[row] + direction * (3 * np.abs(floats).max() or 1.0)
-            values[row] = moved if column.kind == "f" else int(moved)
+            if column.kind != "f":
+                limits = np.iinfo(np.asarray(column.series.dropna()).dtype)
+                moved = min(max(int(moved), limits.min), limits.max)
+            values[row] = moved
     return replace(column, series=pd.Series(values))
 
 
