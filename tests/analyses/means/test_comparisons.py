@@ -66,6 +66,24 @@ def test_a_within_bound_needs_enough_subjects():
         means.pairwise("roy")
 
 
+def test_tukeys_method_on_few_subjects_says_that_it_is_liberal():
+    few, many = (fit("1", data, **TIME).marginal_means("time") for data in (sample()[:8], sample()))
+    assert said(few.pairwise(), "rejects too often")
+    assert not few.pairwise("holm").notes and not many.pairwise().notes
+
+
+def test_games_howell_takes_weights_and_summaries():
+    data, columns = sample().assign(n=lambda d: 1 + d.index % 3), ["se", "df", "pvalue"]
+
+    def table(res):
+        return res.marginal_means("a").pairwise("games-howell").table[columns]
+
+    close(table(fit("a", data, freq_weights="n")), table(fit("a", data.loc[data.index.repeat(data.n)])))
+    close(table(from_a_summary()), table(fit("a", **TIME)))
+    alone = [fit("1", part, "y1", weights="n").bse.iloc[0, 0] for _, part in data.groupby("a")]
+    close(table(fit("a", data, "y1", weights="n")).se[0], np.hypot(*alone[:2]))
+
+
 def test_what_the_model_makes_zero_is_not_tested():
     means = fit("a + b + x").marginal_means(["a", "b"])
     table = means.factor_contrasts({"a": "deviation", "b": [1, -1]}).table

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mvglm.analyses.means import adjustments
 from mvglm.analyses.means.effect_sizes import StandardizedDifferences, standardized_differences
 from mvglm.analyses.means.family import Estimates, Family
@@ -12,6 +14,8 @@ from mvglm.analyses.means.pairs import Pairs
 from mvglm.analyses.means.welch import welch
 from mvglm.errors import MvglmError, check_choice, listing, strict
 from mvglm.report import Analysis
+
+_ENOUGH_DF_PER_OCCASION = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -88,6 +92,7 @@ def pairwise(means: Family, adjust: str, by: Any, control: Any) -> PairwiseCompa
     estimates, notes = welch(family) if adjust == "games-howell" else (family.estimates, [])
     if control is not None and adjust == "tukey" and len(pairs.scopes[0].rows) > 1:
         notes.append("Tukey's method allows for all the pairs. For these alone, adjust='dunnett' is sharper.")
+    notes += _liberal_notes(pairs, estimates, adjust)
     table, more = adjustments.adjusted_table(family, estimates, adjust, pairs.scopes, pairs.inside)
     adjustment = adjustments.describe(family, adjust, "pair", pairs.scopes, pairs.inside)
     return PairwiseComparisons(
@@ -100,3 +105,16 @@ def pairwise(means: Family, adjust: str, by: Any, control: Any) -> PairwiseCompa
         _estimates=estimates,
         _adjust=adjust,
     )
+
+
+def _liberal_notes(pairs: Pairs, estimates: Estimates, adjust: str) -> list[str]:
+    """Say so where a method that assumes one shared error meets many errors, each on few df."""
+    occasions = len(np.unique(pairs.family.grid.occasion[pairs.scopes[0].means]))
+    if adjust not in ("tukey", "dunnett", "games-howell") or occasions < 3:
+        return []
+    if not (estimates.df < _ENOUGH_DF_PER_OCCASION * occasions).any():
+        return []
+    return [
+        f"Each comparison of within levels has its own error, and with so few df {adjust.title()}'s method "
+        "rejects too often. adjust='holm' holds its level."
+    ]
