@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,10 +10,18 @@ import numpy as np
 import pandas as pd
 
 
+@functools.lru_cache(maxsize=32)
+def _level(labels: tuple[str, ...]) -> pd.Index:
+    """Making an index takes longer than a small test does, and the same few recur."""
+    return pd.Index(labels)
+
+
 def crossed(outer: Sequence[str], inner: Sequence[str], names: list[str]) -> pd.MultiIndex:
     """Every pair of distinct labels. The levels keep this order, so pandas takes the index as sorted."""
     codes = np.indices((len(outer), len(inner))).reshape(2, -1)
-    return pd.MultiIndex([list(outer), list(inner)], list(codes), names=names, verify_integrity=False)
+    return pd.MultiIndex(
+        [_level(tuple(outer)), _level(tuple(inner))], list(codes), names=names, verify_integrity=False
+    )
 
 
 def indexed(keys: Sequence[tuple[Any, ...]], names: list[str]) -> pd.Index:
