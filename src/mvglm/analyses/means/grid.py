@@ -153,6 +153,10 @@ class Grid:
             if self.is_covariate[j]:
                 varying[self.names[j].strip("`")] = j
             elif design.occasions and occasion in design.input_means:
+                if occasion in at:
+                    raise MvglmError(
+                        f"{occasion} is a factor too, so its means are at its levels. Leave it out of at."
+                    )
                 varying[str(occasion)] = j
         held = HeldCovariates(design, at, varying)
         setting_of, distinct = margin(cells, list(varying.values()))
