@@ -128,7 +128,7 @@ def split_plot(rng):
     )
 
 
-RUNS = 300
+RUNS = 250
 SCENARIOS = [
     *(Scenario(name, partial(between, name), RUNS) for name in ("balanced", "unbalanced", "covariate")),
     *(Scenario(name, partial(unequal_spreads, name), RUNS) for name in ("balanced", "unbalanced")),
