@@ -248,3 +248,18 @@ def test_near_dependence_and_distant_groups_keep_the_digits_of_the_exact_test(no
     assert_allclose(
         model.fit(cov_struct="unstructured").manova()["x"].table.loc["wald", TEST], exact, rtol=1e-6
     )
+
+
+def test_a_few_dozen_subjects_get_a_note_and_no_warning():
+    rng, (subject, week) = np.random.default_rng(0), np.divmod(np.arange(36 * 5), 5)
+    data = pd.DataFrame({"id": subject, "week": week, "arm": np.array(list("abc"))[subject % 3]})
+    data["y"] = rng.normal(size=36)[subject] + rng.normal(size=len(data))
+    larger, smaller = (long(f"y ~ arm {sign} C(week)", data).fit(reml=False) for sign in "*+")
+    assert any("Satterthwaite" in note for note in larger.manova().notes)
+    assert any("likelihood ratio" in note for note in larger.compare(smaller).notes)
+
+
+@pytest.mark.parametrize("formula", ["y + dose ~ arm", "dose + I(1e6 * y) ~ C(arm, Helmert)"])
+def test_satterthwaite_has_the_error_df_on_complete_data(formula):
+    res = MultivariateGLM.from_formula(formula, TRIAL, missing="keep").fit(df_method="satterthwaite")
+    assert_allclose(res.manova().table.df_denom, len(TRIAL) - 3, rtol=1e-8)

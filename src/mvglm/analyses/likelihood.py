@@ -10,10 +10,11 @@ import pandas as pd
 from scipy import special
 
 from mvglm.analyses import likelihood_nesting as nesting
-from mvglm.errors import MvglmError, warn
+from mvglm.errors import MvglmError
 from mvglm.inference import likelihood_structures as structures
 from mvglm.inference.fit import Fit
-from mvglm.inference.likelihood import HIGHEST_LEVEL, Likelihood
+from mvglm.inference.likelihood import Likelihood
+from mvglm.inference.likelihood_levels import inflated_level, level_notes
 from mvglm.inference.likelihood_search import Search
 from mvglm.report.analysis import Analysis
 
@@ -113,11 +114,9 @@ def likelihood_ratio(fit: Fit, smaller: Fit) -> LikelihoodRatioTest:
         {"chi2": chi2, "df": df, "pvalue": special.chdtrc(df, chi2)},
         pd.Index(["likelihood_ratio"], name="statistic"),
     )
-    notes = [*fit.notes]
-    if _expected_level(fit, large, df) > HIGHEST_LEVEL:
-        other = "the Kenward-Roger tests of a REML fit" if more_coefficients else "aic"
-        notes.append(f"With so few subjects, the likelihood ratio's p-value is too small. Prefer {other}.")
-        warn(notes[-1])
+    other = "the Kenward-Roger tests of a REML fit" if more_coefficients else "aic"
+    caution = f"With so few subjects, the likelihood ratio's p-value is too small. Prefer {other}."
+    notes = [*fit.notes, *level_notes(_expected_level(fit, large, df), fit.sample.nobs, caution)]
     facts = {key: fact for key, fact in fit.facts().items() if key != "df method"}
     facts["Against"] = f"{smaller.facts()['Model']}, {small.facts()['Covariance']}"
     return LikelihoodRatioTest(table=table, notes=tuple(notes), _title="Likelihood-ratio test", _facts=facts)
@@ -130,5 +129,4 @@ def _expected_level(fit: Fit, large: Likelihood, df: int) -> float:
     Box's correction for tests of a covariance.
     """
     groups, slots = large.slot_covariances.shape[:2]
-    inflation = 1 + large.variance_shortfall + groups * slots / (3 * fit.sample.nobs)
-    return float(special.chdtrc(df, special.chdtri(df, 0.05) / inflation))
+    return inflated_level(df, 1 + large.variance_shortfall + groups * slots / (3 * fit.sample.nobs))

@@ -17,19 +17,16 @@ from mvglm.core.likelihood.small_sample import Maximum
 from mvglm.core.solution import Solution
 from mvglm.design.coding import Coding
 from mvglm.design.sample import Sample
-from mvglm.errors import counted, warn
+from mvglm.errors import counted
 from mvglm.inference import likelihood_structures as structures
 from mvglm.inference.estimator import WaldEstimator
+from mvglm.inference.likelihood_levels import inflated_level, level_notes
 from mvglm.inference.likelihood_search import Search
 from mvglm.inference.options import FitOptions
 from mvglm.inference.patterns import slot_labels
 from mvglm.inference.statistics import Statistics
 
 _DF_METHODS = {"kenward-roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
-# A 5% test that is expected to reject more true nulls than this gets a warning.
-HIGHEST_LEVEL = 0.075
-# A variance that falls short by this share takes a 5% t test to about that level.
-_GREATEST_SHORTFALL = 0.2
 
 
 class Likelihood(WaldEstimator):
@@ -55,12 +52,12 @@ class Likelihood(WaldEstimator):
             names = structures.check_names(options.cov_struct, "cov_struct")
             search = Search(sample, solution, options)
             self.cov_struct, self.maximum, notes = search.first(names)
-            if self.variance_shortfall > _GREATEST_SHORTFALL:
-                notes.append(
-                    "With so few subjects for each coefficient, ML's standard errors are too small. For "
-                    "tests and intervals, fit with reml=True."
-                )
-                warn(notes[-1])
+            notes += level_notes(
+                inflated_level(1, 1 + self.variance_shortfall),
+                sample.nobs,
+                "With so few subjects for each coefficient, ML's standard errors are too small. "
+                "For tests and intervals, fit with reml=True.",
+            )
             self.groups, self._notes = search.groups, tuple(notes)
         else:
             self.cov_struct, self.groups, self._notes = saved["cov_struct"], saved["groups"], saved["notes"]
@@ -155,13 +152,13 @@ class Likelihood(WaldEstimator):
         return Statistics.wald(statistic, scale * statistic / q, q, df)
 
     def _satterthwaite_test(self, statistic: float, basis: np.ndarray) -> Statistics:
-        q, df, notes = len(basis), self.maximum.satterthwaite(basis), []
-        if not self.maximum.satterthwaite_level(basis, df, self.reml) < HIGHEST_LEVEL:
-            notes.append(
-                "With so few subjects for this covariance, Satterthwaite's test gives p-values that are too "
-                "small. Fit with reml=True and df_method='kenward-roger'."
-            )
-            warn(notes[0])
+        q, df = len(basis), self.maximum.satterthwaite(basis)
+        notes = level_notes(
+            self.maximum.satterthwaite_level(basis, df, self.reml),
+            self._sample.nobs,
+            "With so few subjects for this covariance, Satterthwaite's test gives too small a p-value. "
+            "Fit with reml=True and df_method='kenward-roger'.",
+        )
         return Statistics.wald(statistic, statistic / q, q, df, notes)
 
     @functools.cached_property

@@ -12,6 +12,7 @@ from mvglm.core.likelihood.optimum import NoOptimum, maximise
 from mvglm.core.likelihood.patterns import Patterns
 from mvglm.core.likelihood.small_sample import Maximum
 from mvglm.core.likelihood.structures import count_parameters
+from mvglm.core.likelihood.threads import one_thread
 from mvglm.core.solution import Solution
 from mvglm.design import limits
 from mvglm.design.sample import Sample
@@ -91,13 +92,13 @@ class Search:
             )
         entries = 6 * count * (self._n_coefficients**2 + len(layout.series) ** 2)
         limits.check_memory(f"cov_struct={name!r}", entries, "Use fewer terms or fewer occasions.")
-        with progress_bar(None, f"Fitting {name}", "steps") as bar:
+        with one_thread(), progress_bar(None, f"Fitting {name}", "steps") as bar:
             bar.unit_scale = False
             try:
                 optimum = maximise(self._stack, name, layout, self._options.reml, bar.update)
             except NoOptimum as failure:
                 raise MvglmError(f"cov_struct={name!r} has no estimate: {self._why(failure, name)}") from None
-        return Maximum.at(optimum)
+            return Maximum.at(optimum)
 
     def count_parameters(self, name: str) -> int:
         """The covariance parameters of all the groups."""

@@ -111,3 +111,13 @@ def test_neither_batches_nor_the_route_of_the_sums_changes_the_fit(name, monkeyp
     monkeypatch.setattr(batches, "_BATCH_ENTRIES", 100)
     monkeypatch.setattr(contractions, "_MOST_PAIRED_SLOTS", 0)
     assert_allclose(fit(), expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("each", "joint"), [([4, 10], 5.2), ([1.5, 2.5], 10 / 3), ([1.5, 10], 1.5), ([1.5], 1.5), ([7], 7)]
+)
+def test_satterthwaite_sums_over_the_rows_with_more_than_two_df(each, joint):
+    identity = np.eye(len(each))
+    sensitivities = np.array([np.diag(row) for row in identity * np.sqrt(2 / np.array(each))])
+    maximum = Maximum(identity[0], identity, identity, sensitivities, identity, 0.0, 0.0, 1, False)
+    assert_allclose(maximum.satterthwaite(identity), joint)

@@ -98,13 +98,11 @@ class Maximum:
         The method combines the df of uncorrelated rows, and its answer depends on which ones. These are
         the principal axes of the uncertainty in the rows' covariance, which no coding or unit changes.
         """
-        changes = basis @ self.sensitivities @ basis.T
-        axes = np.linalg.eigh((changes @ changes).sum(axis=0))[1]
-        df = self.df(axes.T @ basis)
-        if df.min() <= 2:
-            # The statistic has no mean to match. The combined df tends to the smallest as that nears 2.
+        df = self.df(_principal_axes(basis @ self.sensitivities @ basis.T).T @ basis)
+        # The sum of ν/(ν − 2) over the rows with ν > 2, less q, in a form that keeps its digits for large ν.
+        excess = (2 / (df[df > 2] - 2)).sum() - (df <= 2).sum()
+        if not excess > 0:  # no F distribution has so small a mean
             return float(df.min())
-        excess = (2 / (df - 2)).sum()
         return float(2 * (len(df) + excess) / excess)
 
     def kenward_roger(self, basis: np.ndarray) -> tuple[float, float]:
@@ -141,6 +139,18 @@ class Maximum:
         scale, own_df = self.kenward_roger(basis)
         inflation = np.trace(basis @ covariance @ basis.T) / q
         return float(special.fdtrc(q, own_df, special.fdtri(q, df, 0.95) * scale / inflation))
+
+
+def _principal_axes(changes: np.ndarray) -> np.ndarray:
+    """As columns, the eigenvectors of the sum of the squares of some symmetric matrices.
+
+    Complete data make the eigenvalues tie. The eigenvectors of any mixture of the matrices then settle the
+    tie: each is one contrast of the groups on one combination of the responses, and all have the same df.
+    """
+    values, axes = np.linalg.eigh((changes @ changes).sum(axis=0))
+    mixture = np.tensordot(np.random.default_rng(0).normal(size=len(changes)), changes, 1)
+    ties = np.split(axes, np.flatnonzero(np.diff(values) > 1e-6 * values[-1]) + 1, axis=1)
+    return np.hstack([tied @ np.linalg.eigh(tied.T @ mixture @ tied)[1] for tied in ties])
 
 
 def _adjustment(slope: Derivatives, weights: np.ndarray, sensitivities: np.ndarray) -> np.ndarray:
