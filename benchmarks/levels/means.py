@@ -106,14 +106,13 @@ def within(rng):
     yield first_interval("Cohen's d of a difference", pairs.effect_sizes(standardizer="difference"), D)
 
 
-def many_occasions(rng):
-    """Ten subjects at ten occasions. A note says that Tukey's method then rejects too often."""
-    study = replace(designs.groups(rng, [10], 10, ar1=False), within={"t": 10})
+def many_occasions(subjects, rng):
+    """Ten occasions. Tukey's method warns with ten subjects, and just does not with eighteen."""
+    study = replace(designs.groups(rng, [subjects], 10, ar1=False), within={"t": 10})
     means = study.model("1").fit().marginal_means("t")
     tukey, holm = means.pairwise(), means.pairwise("holm")
-    is_noted = any("rejects too often" in note for note in tukey.notes)
-    name = "10 subjects, 10 occasions"
-    yield rejects_any(f"pairwise: Tukey, {name}", tukey.table.pvalue, claim="approximate", warned=is_noted)
+    name = f"{subjects} subjects, 10 occasions"
+    yield rejects_any(f"pairwise: Tukey, {name}", tukey.table.pvalue, tukey, claim="approximate")
     yield rejects_any(f"pairwise: Holm, {name}", holm.table.pvalue, holm, claim="conservative")
 
 
@@ -135,6 +134,6 @@ SCENARIOS = [
     Scenario("unbalanced", interactions, RUNS),
     Scenario("covariate", slopes, RUNS),
     Scenario("within", within, RUNS),
-    Scenario("within", many_occasions, RUNS),
+    *(Scenario("within", partial(many_occasions, subjects), RUNS) for subjects in (10, 18)),
     Scenario("balanced", split_plot, RUNS),
 ]

@@ -66,10 +66,21 @@ def test_a_within_bound_needs_enough_subjects():
         means.pairwise("roy")
 
 
-def test_tukeys_method_on_few_subjects_says_that_it_is_liberal():
-    few, many = (fit("1", data, **TIME).marginal_means("time") for data in (sample()[:8], sample()))
-    assert said(few.pairwise(), "rejects too often")
-    assert not few.pairwise("holm").notes and not many.pairwise().notes
+def test_many_errors_on_few_df_are_warned_of():
+    wide = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 10))).add_prefix("y")
+    few, many = (
+        fit("1", data, left=" + ".join(wide), within={"time": 10}).marginal_means("time")
+        for data in (wide[:10], wide)
+    )
+    with pytest.warns(MvglmWarning, match="rejects too often. Use adjust='holm'"):
+        assert said(few.pairwise(), "rejects too often")
+    assert not few.pairwise("holm").notes and not few.pairwise("dunnett", control=1).notes
+    assert not many.pairwise().notes
+
+    groups = fit("a", sample()[:60].assign(a=[f"g{i % 20}" for i in range(60)])).marginal_means("a")
+    with pytest.warns(MvglmWarning, match="Games-Howell"):
+        groups.pairwise("games-howell")
+    assert not groups.pairwise().notes
 
 
 def test_games_howell_takes_weights_and_summaries():

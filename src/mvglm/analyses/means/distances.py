@@ -9,6 +9,7 @@ from scipy import special
 
 from mvglm.analyses.means.family import Family, flat_table, within_each
 from mvglm.analyses.means.pairs import Pairs
+from mvglm.analyses.means.spread import score_covariance
 from mvglm.core import linalg
 from mvglm.core.estimands import Estimands
 from mvglm.core.rows import margin, members
@@ -74,12 +75,13 @@ def _wald(pairs: Pairs, rows: np.ndarray, M: np.ndarray, notes: list[str]) -> np
     """The same from a joint test of each pair."""
     family, grid = pairs.family, pairs.family.grid
     notes.append("T-squared is the Wald statistic of the fit, with its F.")
-    covariance = M.T @ family.estimator.error_covariances().mean(axis=0) @ M
-    differences = family.estimates.value[:, rows]
-    scale = linalg.nonzero(np.sqrt(covariance.diagonal()))[:, None]
-    inverse = np.linalg.pinv(covariance / scale / scale.T, hermitian=True)
+    covariance = score_covariance(grid, M)
     values = np.full((len(_COLUMNS), len(rows)), np.nan)
-    values[0] = (differences / scale * (inverse @ (differences / scale))).sum(axis=0)
+    if not np.isnan(covariance).any():
+        scale = linalg.nonzero(np.sqrt(covariance.diagonal()))[:, None]
+        differences = family.estimates.value[:, rows] / scale
+        inverse = np.linalg.pinv(covariance / scale / scale.T, hermitian=True)
+        values[0] = (differences * (inverse @ differences)).sum(axis=0)
     transforms = np.stack(list(grid.transforms.values()), axis=1)
     with progress_bar(None, "Distances", "pairs", len(rows)) as bar:
         for i in np.flatnonzero(family.estimates.se[0, rows] > 0):

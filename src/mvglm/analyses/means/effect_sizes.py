@@ -12,6 +12,7 @@ from scipy import special
 from mvglm.analyses.means.family import Estimates, Family
 from mvglm.analyses.means.forest import draw_intervals
 from mvglm.analyses.means.pairs import Pairs
+from mvglm.analyses.means.spread import crossover_variances, score_covariance
 from mvglm.distributions.student import noncentrality_limits
 from mvglm.errors import MvglmError, check_choice, listing, strict
 from mvglm.report import Analysis, Section
@@ -86,18 +87,21 @@ def standardized_differences(
             "With error= the cases vary at two levels, and the residual deviation would overstate d. Average "
             "the cases of each unit of the error term, and fit those averages."
         )
-    if standardizer == "difference" and not pairs.is_within:
+    averaged = grid.averaged_occasions()
+    is_crossover = bool(averaged) and all(grid.is_crossed_over[j] for j in pairs.compared)
+    if standardizer == "difference" and not (pairs.is_within or is_crossover):
         raise MvglmError(
             "standardizer='difference' is for pairs of within levels, where each subject has a difference. "
             "Use 'residual', or put the between factors in by."
         )
-    covariances = fit.estimator.error_covariances()
     one, other = grid.occasion[pairs.first], grid.occasion[pairs.second]
     variance, gain = np.ones((2, *estimates.value.shape))
     for i, scores in enumerate(grid.scores().values()):
-        S = scores.T @ covariances.mean(axis=0) @ scores
+        S = score_covariance(grid, scores)
         first, second, cross = S[one, one], S[other, other], S[one, other]
-        if standardizer == "difference":
+        if standardizer == "difference" and is_crossover:
+            variance[i] = crossover_variances(grid, scores)[one]
+        elif standardizer == "difference":
             variance[i] = first + second - 2 * cross
         else:
             variance[i] = (first + second) / 2
@@ -121,16 +125,17 @@ def standardized_differences(
             "Across occasions the standard deviation is the root of the two occasions' mean variance, and "
             "the limits are approximate."
         )
-    averaged = grid.averaged_occasions()
-    if averaged:
-        names = listing(averaged, show=str)
+    names = listing(averaged, show=str)
+    if averaged and any(grid.is_crossed_over):
+        notes.append(f"The standard deviation is the root of the mean variance over {names}.")
+    elif averaged:
         notes.append(
             f"The standard deviation is that of a subject's mean over {names}, so d is larger than at one "
             f"occasion. For d at each, add {names} to the means and to by."
         )
     if not (fit.has_sscp and is_pooled):
         notes.append("The limits are approximate, as the standard errors are not those of least squares.")
-    if len(covariances) > 1:
+    if fit.options.cov_by is not None:
         notes.append("The variances of the groups of cov_by are averaged, with equal weights.")
     if "precision" in fit.sample.weighting:
         notes.append("The standard deviation is that of a case of weight 1.")

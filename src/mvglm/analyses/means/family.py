@@ -147,8 +147,9 @@ def _error_warnings(grid: Grid, t: int) -> list[str]:
         return []
     names = listing((design.factors[f].name for f in inner), show=str)
     message = (
-        f"{names} varies within the cells of {design.term_names[t]}, so that term is not the error for its "
-        f"comparisons. Compare the levels of {names} without error=."
+        f"{names} varies within the cells of {design.term_names[t]}, so that term is not the error of these "
+        f"means. Compare the levels of {names} without error=, and the other factors with {names} left out "
+        f"of the means. To compare those at one level of {names}, use from_long with {names} in within=."
     )
     warn(message)
     return [message]

@@ -20,6 +20,7 @@ from mvglm.design.limits import check_memory
 from mvglm.design.within import Within
 from mvglm.errors import MvglmError, check_choice, listing, unknown
 from mvglm.inference.fit import Fit
+from mvglm.inference.patterns import between_factors
 from mvglm.inference.terms import Named
 
 _MOST_MEANS = 100_000
@@ -207,6 +208,15 @@ class Grid:
         """The within factors over which each of the `scores` is a mean."""
         layout = self.fit.design.layout
         return [name for name in layout.factors if name not in self._occasion_names] if layout else []
+
+    @functools.cached_property
+    def is_crossed_over(self) -> list[bool]:
+        """For each factor, whether it changes within a subject but is no occasion, as a treatment may."""
+        changing = set[int]()
+        if self.fit.design.occasions is not None:
+            steady = between_factors(self.fit.sample)
+            changing = {j for f, j in self._between.items() if f not in steady and not self.is_repeated[j]}
+        return [j in changing for j in range(len(self.names))]
 
     def estimands(self, response: str) -> Estimands:
         """The means of one response or measure, in order."""

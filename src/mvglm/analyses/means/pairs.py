@@ -25,13 +25,14 @@ class Pairs:
         The two means of each pair.
     family
         Their differences.
-    inside, scopes
-        The factors of ``by``, and the pairs at each of their levels.
+    inside, compared, scopes
+        The factors of ``by``, the other factors, and the pairs at each level of ``by``.
     """
 
     def __init__(self, means: Family, by: Any, control: Any = None) -> None:
         grid = means.grid
         self.inside, compared, sets = grid.split(by)
+        self.compared = compared
         if not compared:
             raise MvglmError("No factor is left to compare. Give marginal_means one that is not in by.")
         kinds = {grid.is_repeated[j] for j in compared}

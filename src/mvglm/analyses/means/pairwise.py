@@ -12,10 +12,8 @@ from mvglm.analyses.means.effect_sizes import StandardizedDifferences, standardi
 from mvglm.analyses.means.family import Estimates, Family
 from mvglm.analyses.means.pairs import Pairs
 from mvglm.analyses.means.welch import welch
-from mvglm.errors import MvglmError, check_choice, listing, strict
+from mvglm.errors import MvglmError, check_choice, listing, strict, warn
 from mvglm.report import Analysis
-
-_ENOUGH_DF_PER_OCCASION = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -47,7 +45,8 @@ class PairwiseComparisons(Analysis):
         standardizer : {"residual", "difference"}, default "residual"
             The residual standard deviation of the whole model, which for two within levels is the root
             of their mean variance. Or, for within levels only, that of a subject's difference.
-            Where a within factor is averaged over, both are of a subject's mean over it.
+            Where a within factor is averaged over, both are of a subject's mean over it. A crossover's
+            treatments count as within levels, and take the mean variance over the periods.
 
         Returns
         -------
@@ -92,7 +91,7 @@ def pairwise(means: Family, adjust: str, by: Any, control: Any) -> PairwiseCompa
     estimates, notes = welch(family) if adjust == "games-howell" else (family.estimates, [])
     if control is not None and adjust == "tukey" and len(pairs.scopes[0].rows) > 1:
         notes.append("Tukey's method allows for all the pairs. For these alone, adjust='dunnett' is sharper.")
-    notes += _liberal_notes(pairs, estimates, adjust)
+    notes += _liberal_warnings(pairs, estimates, adjust)
     table, more = adjustments.adjusted_table(family, estimates, adjust, pairs.scopes, pairs.inside)
     adjustment = adjustments.describe(family, adjust, "pair", pairs.scopes, pairs.inside)
     return PairwiseComparisons(
@@ -107,14 +106,28 @@ def pairwise(means: Family, adjust: str, by: Any, control: Any) -> PairwiseCompa
     )
 
 
-def _liberal_notes(pairs: Pairs, estimates: Estimates, adjust: str) -> list[str]:
-    """Say so where a method that assumes one shared error meets many errors, each on few df."""
-    occasions = len(np.unique(pairs.family.grid.occasion[pairs.scopes[0].means]))
-    if adjust not in ("tukey", "dunnett", "games-howell") or occasions < 3:
+def _liberal_warnings(pairs: Pairs, estimates: Estimates, adjust: str) -> list[str]:
+    """Warn where a method that assumes one shared error meets many errors, each on few df."""
+    df = estimates.df[estimates.df > 0]
+    if adjust not in ("tukey", "dunnett", "games-howell") or not len(df):
         return []
-    if not (estimates.df < _ENOUGH_DF_PER_OCCASION * occasions).any():
+    if np.median(df) >= _fewest_df(pairs, adjust):
         return []
-    return [
-        f"Each comparison of within levels has its own error, and with so few df {adjust.title()}'s method "
-        "rejects too often. adjust='holm' holds its level."
-    ]
+    warning = (
+        f"Each of these comparisons has its own error, and with so few df {adjust.title()}'s method rejects "
+        "too often. Use adjust='holm'."
+    )
+    warn(warning)
+    return [warning]
+
+
+def _fewest_df(pairs: Pairs, adjust: str) -> float:
+    """The df below which a 5% family rejects over 7.5% of true nulls, as fitted to simulations."""
+    grid, means = pairs.family.grid, pairs.scopes[0].means
+    occasions = len(np.unique(grid.occasion[means]))
+    fewest = 3 * max(occasions - 2, 0) ** 0.8
+    if adjust == "dunnett":
+        return fewest / 2.7
+    if adjust == "games-howell" or grid.fit.has_sandwich or grid.fit.options.cov_by is not None:
+        return max(fewest, len(means) - 5)
+    return fewest
