@@ -107,11 +107,8 @@ def test_the_reference_lists_every_public_name():
 
 
 def test_each_picture_appears_once():
-    shown = [
-        name
-        for page in (ROOT / "docs").glob("*.md")
-        for name in re.findall(r"\(figures/(.*?)\)", page.read_text("utf-8"))
-    ]
+    text = "".join(page.read_text("utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+    shown = re.findall(r"\((?:docs/)?figures/(.*?)\)", text)
     assert sorted(shown) == sorted(path.name for path in (ROOT / "docs/figures").glob("*.png"))
 
 
