@@ -11,10 +11,10 @@ SPREADS = (2, 1.5, 1, 1)  # the widest errors fall in the smallest group
 
 
 def outcomes(res, name):
-    # Hotelling's approximation is known to be conservative when many estimates are tested in a small sample.
+    claim = "conservative" if name == "HC3" else "approximate"
     manova, limits = res.manova(), res.conf_int().loc["y1", "a[T.a2]"]
-    yield rejects(f"{name}: joint test", manova.table.pvalue["a", "wald"], manova, claim="conservative")
-    yield covers(f"{name}: coefficient", limits.lower, limits.upper, 0, res, claim="approximate", band=0.03)
+    yield rejects(f"{name}: joint test", manova.table.pvalue["a", "wald"], manova, claim=claim)
+    yield covers(f"{name}: coefficient", limits.lower, limits.upper, 0, res, claim="approximate")
 
 
 def by_case(design, rng):
@@ -35,8 +35,15 @@ def by_cluster(design, rng):
         yield from outcomes(model.fit(cov_type=cov_type, cov_kwds={"groups": "site"}), cov_type)
 
 
+def wide_small_group(rng):
+    model = designs.groups(rng, [6, 12, 24], spreads=(3, 1.5, 1)).model()
+    for cov_type in ("HC2", "HC3"):
+        yield from outcomes(model.fit(cov_type=cov_type), cov_type)
+
+
 SCENARIOS = [
     Scenario(name, partial(function, design), runs=1000)
     for function in (by_case, by_cluster)
     for name, design in designs.DESIGNS.items()
 ]
+SCENARIOS.append(Scenario("6, 12, 24; SD 3, 1.5, 1", wide_small_group, runs=1000))

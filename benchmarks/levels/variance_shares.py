@@ -56,7 +56,7 @@ def simulate(design, rng):
     centre = np.eye(p) - 1 / p
     noncentrality = np.trace(centre @ H) / np.trace(centre @ covariance) * (p - 1)
     yield coverage(
-        "partial eta-squared: within, not spherical", rm, "a:t", noncentrality, claim="approximate", band=0.04
+        "partial eta-squared: within, not spherical", rm, "a:t", noncentrality, claim="approximate"
     )
 
 

@@ -1,5 +1,7 @@
 """manova() and anova(): the order of the terms, their errors, their summaries and their effect sizes."""
 
+import csv
+
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
@@ -64,6 +66,8 @@ def test_an_anova_summary_is_whole():
     expected = [ols.ess, ols.fvalue, ols.f_pvalue, ols.ssr, ols.mse_resid, ols.mse_model, ols.centered_tss]
     for value in [*expected, ols.rsquared, ols.rsquared_adj, np.sqrt(ols.mse_resid)]:
         assert np.isclose(numbers, value, rtol=1e-9, atol=0).any(), value
+    rows = {row[1]: row for row in csv.reader(text.splitlines()) if len(row) > 4}
+    assert [float(rows[name][3]) for name in ("Whole model", "Error", "Corrected total")] == [6, 65, 71]
     assert len(RES.anova().summary().tables) == 1 and RES.anova().summary().tables[0].equals(
         RES.anova().table
     )
@@ -120,6 +124,25 @@ def test_multivariate_effect_sizes():
     ).all()
     one = fit("a * b", left="y1")
     close(one.manova().effect_sizes().table[::4], one.anova().effect_sizes().table)
+
+
+def test_omega_squared_counts_each_contrast_or_root_of_each_case():
+    res = fit("a", within={"t": 3})
+    for tests, key in ((res.repeated_measures(), "a:t"), (res.manova(), ("a", "pillai"))):
+        row = tests.table.loc[key]
+        excess = row.df_num * (row.F - 1)
+        close(tests.effect_sizes().table.partial_omega_sq[key], excess / (excess + 2 * 72))
+
+
+def test_the_three_steps_report_the_test_that_decided():
+    rm = growth().repeated_measures()
+    assert rm.three_step().apa().tolist() == [rm.apa("lb")["age"], rm.apa("none")["sex:age"]]
+
+
+def test_a_profiles_steps_are_named_for_the_columns_that_they_take():
+    res = fit("a", left="y3 + y1 + y2", within={"t": ["y1", "y2", "y3"]})
+    M = res.profile_analysis()["parallel"].M
+    assert M.to_dict("list") == {"y2 - y1": [0, -1, 1], "y3 - y2": [1, 0, -1]}
 
 
 @pytest.mark.parametrize("shift", [0, 3, 100, 1e4])

@@ -174,6 +174,20 @@ def test_an_uncorrected_sandwich_warns_of_leverage():
     assert not said(model("b", sample(n=300)).fit(cov_type="HC0"), "leverage")
 
 
+def test_small_groups_with_wide_errors_warn():
+    group = np.repeat(["a1", "a2", "a3"], [6, 12, 24])
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(42, 3)), columns=YS).assign(a=group)
+    assert not said(model("a", data).fit(cov_type="HC2").manova(), "widest errors")
+    data.loc[:5, YS] *= 4
+    with pytest.warns(MvglmWarning, match="fewest cases have the widest errors"):
+        model("a", data).fit(cov_type="HC2").manova()
+
+
+def test_the_pooled_profile_weights_the_groups_by_size():
+    res = model("a", within={"t": 3}).fit(cov_type="HC2")
+    close(res.profile_analysis()["flat_given_coincident"].table, res.repeated_measures(2)["t"].table)
+
+
 @pytest.mark.parametrize(
     "arguments, message",
     [

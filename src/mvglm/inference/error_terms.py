@@ -85,7 +85,7 @@ class TermTests:
     def notes(self) -> list[str]:
         notes = term_notes(self.fit, self.terms, self.typ, self.order)
         if self.fit.has_sandwich:
-            notes.append("Partial eta-squared is that of the fit without the sandwich.")
+            notes.append("Partial eta-squared rests on the covariance of the model, not on the sandwich.")
         elif not self.fit.has_sscp:
             notes.append("Partial eta-squared is converted from each Wald F, as h F / (h F + e).")
         if self.is_common:

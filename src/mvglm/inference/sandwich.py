@@ -23,7 +23,10 @@ from mvglm.inference.sandwich_rows import white_rows
 from mvglm.inference.statistics import Statistics
 
 _POWERS = {"HC0": 0.0, "HC1": 0.0, "HC2": 0.5, "HC3": 1.0, "cluster": 0.0, "CR2": 0.5}
-_MOST_SHORTFALL = 0.15  # of a variance; at this, a 5% test of one row rejects 7%
+_MOST_SHORTFALL = 0.1  # of a variance; past this, a 5% test of several estimates rejects over 7.5%
+# The df take the errors to be alike. That makes a joint test liberal where it has fewer df than this for
+# each estimate, and the sandwich's variances exceed the model's by more than this ratio.
+_AMPLE_DF, _MOST_INFLATION = 3, 1.3
 
 
 @dataclass(eq=False)
@@ -180,19 +183,33 @@ class Sandwich(WaldEstimator):
             note = "A Wald test is missing: some combination of its estimates has residuals that do not vary."
             return Statistics.wald(np.nan, np.nan, q, np.nan, [note])
         statistic = float((linalg.whiten((distance / scale)[None], triangle) ** 2).sum())
-        F = statistic * (df - q + 1) / (df * q)
-        return Statistics.wald(statistic, F, q, df - q + 1, share=self._share(K, distance / scale, scale))
-
-    def _share(self, K: Estimands, distance: np.ndarray, scale: np.ndarray) -> float:
-        """Partial η² as the model gives it, for a ``distance`` in standard errors ``scale``.
-
-        A sandwich's df measure how well a variance is known, and so make no effect size. Under least
-        squares this is the Hotelling–Lawley trace's.
-        """
+        df_denom, notes = df - q + 1, []
+        # The model's own covariance, in the same units, tells the effect size and how unequal the errors are.
         correlation = self.model_based.covariance(K) / scale / scale[:, None]
-        statistic = distance @ np.linalg.lstsq(correlation, distance, rcond=None)[0]
-        roots = min(len(K.functions), K.M.shape[1]) if self._is_product(K) else 1
-        return float(statistic / (statistic + roots * self.model_based.df(K).mean()))
+        inverse = np.linalg.pinv(correlation, hermitian=True)
+        inflation = float(((triangle @ inverse) * triangle).sum()) / q
+        by_subject = self.cov_type not in ("cluster", "CR2")
+        if by_subject and q > 2 and df_denom < _AMPLE_DF * q and inflation > _MOST_INFLATION:
+            notes.append(
+                "The groups with the fewest cases have the widest errors, and are too small for a sandwich test "
+                "of so many estimates: its p-value may be too small. Test fewer responses at once, as anova() does."
+            )
+            warn(notes[-1])
+        share = self._share(K, float(distance / scale @ inverse @ (distance / scale)))
+        return Statistics.wald(statistic, statistic * df_denom / (df * q), q, df_denom, notes, share)
+
+    def _share(self, K: Estimands, statistic: float) -> float:
+        """Partial η² from the model's own Wald statistic. Under least squares it is Hotelling–Lawley's.
+
+        A sandwich's df measure how well a variance is known, and so make no effect size.
+        """
+        base = self.model_based
+        if isinstance(base, Likelihood):
+            df = base.maximum.satterthwaite(np.linalg.qr(self._whitened(K)[:, 0])[0].T)
+        else:
+            roots = min(len(K.functions), K.M.shape[1]) if K.is_crossed else 1
+            df = roots * base.df(K)[0]
+        return statistic / (statistic + df)
 
     def error_covariances(self) -> np.ndarray:
         return self.model_based.error_covariances()
