@@ -142,7 +142,10 @@ def test_the_three_steps_report_the_test_that_decided():
 def test_a_profiles_steps_are_named_for_the_columns_that_they_take():
     res = fit("a", left="y3 + y1 + y2", within={"t": ["y1", "y2", "y3"]})
     M = res.profile_analysis()["parallel"].M
-    assert M.to_dict("list") == {"y2 - y1": [0, -1, 1], "y3 - y2": [1, 0, -1]}
+    assert list(M.index) == ["y3", "y1", "y2"] and M.to_dict("list") == {
+        "y2 - y1": [0, -1, 1],
+        "y3 - y2": [1, 0, -1],
+    }
 
 
 @pytest.mark.parametrize("shift", [0, 3, 100, 1e4])

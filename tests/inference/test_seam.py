@@ -85,6 +85,11 @@ def test_predictions_of_new_rows_are_those_of_the_fitted_ones(res):
     close(res.predict(res.model.exog, transform=False), res.fittedvalues)
 
 
+def test_a_new_observation_has_its_own_groups_variance():
+    res = crossed(GAPS, missing="keep").fit(cov_by="a")
+    close(res.get_prediction(DATA).table, res.get_prediction().table)
+
+
 SERVED = [
     "summary",
     "manova",
@@ -191,7 +196,18 @@ def test_on_complete_data_wald_contrasts_and_profiles_are_the_exact_ones():
     close(*(each.repeated_measures().contrasts().table[columns] for each in (kept, exact)), 1e-6)
     close(kept.profile_analysis().table[columns], exact.profile_analysis().table[columns][::4], 1e-6)
     close(kept.anova().table[columns], exact.anova().table[columns], 1e-6)
+    close(kept.anova().effect_sizes().table, exact.anova().effect_sizes().table, 1e-6)
+    close(kept.manova().effect_sizes().table, exact.manova().effect_sizes().table[::4], 1e-6)
     close(kept.manova()["b"].conf_int(), exact.manova()["b"].conf_int(), 1e-6)
+
+
+def test_a_contrast_leaves_out_a_group_that_lacks_its_occasion():
+    holed = LONG.query("not (a == 'a3' and t == 'y3')")
+    rm = MultivariateGLM.from_long("y ~ a * t", holed, subject="index", within="t").fit().repeated_measures()
+    contrasts = rm.contrasts("repeated")
+    assert contrasts.table.df_num["a:t"].tolist() == [2, 1] and "only among the groups" in " ".join(
+        contrasts.notes
+    )
 
 
 def test_a_growth_curve_has_no_levels_to_contrast():

@@ -62,8 +62,8 @@ class Anova(Analysis):
         'η²ₚ = .36, 95% CI [.10, .55], ω²ₚ = .33, f = 0.75'
         """
         tests, fit = self._tests, self._tests.fit
-        has_residual = [fit.has_sscp and t not in tests.errors for t in tests.terms]
-        cases = np.tile(np.where(has_residual, fit.sample.nobs, np.nan), len(fit.responses))
+        by_case = [fit.design.occasions is None and t not in tests.errors for t in tests.terms]
+        cases = np.tile(np.where(by_case, fit.sample.nobs, np.nan), len(fit.responses))
         return effect_sizes.of_f_tests(fit, self._table, cases, alpha, self._facts, self.notes)
 
     def _released_tables(self) -> list[pd.DataFrame]:

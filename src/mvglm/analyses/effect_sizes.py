@@ -157,7 +157,7 @@ def _equivalent_f(test: Statistics, statistic: str, nobs: float) -> tuple[float,
     """The F, the two df, the cases and the power through which a statistic gives its η²."""
     if test.sscp is None or not test.is_tested:
         row = test.row()
-        return row["F"], row["df_num"], row["df_denom"], math.nan, 1.0
+        return row["F"], row["df_num"], row["df_denom"], nobs, 1.0
     roots, p, h, e = test.sscp.roots, test.sscp.error.size, test.sscp.df, test.sscp.error.df
     _, F, df_num, df_denom = approximate.f_test(statistic, roots, p, h, e, "pillai-samson")
     s = len(roots)
@@ -174,10 +174,8 @@ def of_joint_tests(
     fit, alpha, table = tests.fit, check_probability("alpha", alpha), tests.table()
     rows, several_roots = [], []
     for name, test in tests.tests.items():
-        has_residual = tests.hypotheses[name].estimator is fit.estimator
-        rows += [
-            _equivalent_f(test, each, fit.sample.nobs if has_residual else math.nan) for each in test.names
-        ]
+        by_case = fit.design.occasions is None and tests.hypotheses[name].estimator is fit.estimator
+        rows += [_equivalent_f(test, each, fit.sample.nobs if by_case else math.nan) for each in test.names]
         if test.sscp is not None and test.is_tested and len(test.sscp.roots) > 1:
             several_roots.append(name)
     F, h, e, cases, power = np.array(rows, float).T

@@ -191,8 +191,9 @@ class Sandwich(WaldEstimator):
         by_subject = self.cov_type not in ("cluster", "CR2")
         if by_subject and q > 2 and df_denom < _AMPLE_DF * q and inflation > _MOST_INFLATION:
             notes.append(
-                "The groups with the fewest cases have the widest errors, and are too small for a sandwich test "
-                "of so many estimates: its p-value may be too small. Test fewer responses at once, as anova() does."
+                "The groups with the fewest cases have the widest errors. "
+                "They are too small for a sandwich test of so many estimates, so its p-value may be too low. "
+                "Test fewer responses at once, as anova() does."
             )
             warn(notes[-1])
         share = self._share(K, float(distance / scale @ inverse @ (distance / scale)))
@@ -205,7 +206,8 @@ class Sandwich(WaldEstimator):
         """
         base = self.model_based
         if isinstance(base, Likelihood):
-            df = base.maximum.satterthwaite(np.linalg.qr(self._whitened(K)[:, 0])[0].T)
+            scale, df = base.maximum.kenward_roger(np.linalg.qr(self._whitened(K)[:, 0])[0].T)
+            statistic *= scale
         else:
             roots = min(len(K.functions), K.M.shape[1]) if K.is_crossed else 1
             df = roots * base.df(K)[0]

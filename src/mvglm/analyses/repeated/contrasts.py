@@ -20,6 +20,7 @@ from mvglm.inference import level_contrasts
 from mvglm.inference.hypothesis import LinearHypothesis
 from mvglm.inference.level_contrasts import Contrasts
 from mvglm.inference.statistics import wald_columns
+from mvglm.inference.term_notes import empty_cells
 from mvglm.inference.terms import Effect
 from mvglm.report import Analysis, Section
 
@@ -160,8 +161,10 @@ def _wald_table(effects: RepeatedEffects, chosen: Chosen, notes: list[str]) -> p
         )
     notes += [note for test in tests.values() for note in test.notes]
     table = pd.DataFrame(wald_columns(tests.values()), effects.index(list(tests), ["term", "contrast"]))
-    if table["df_num"].isna().any():
-        notes.append("A contrast that needs an empty cell is not tested.")
+    if not effects.crossing and empty_cells(effects.fit):
+        notes.append(
+            "A contrast is tested only among the groups that have all the occasions that it weights."
+        )
     return table[["df_num", "df_denom", "F", "pvalue", "partial_eta_sq"]]
 
 

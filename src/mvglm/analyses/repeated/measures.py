@@ -172,7 +172,7 @@ class RepeatedMeasures(Analysis):
         tests, fit, notes = self._tests, self._tests.effects.fit, list(self.notes)
         table, generalized = tests.separate, tests.generalized_eta_sq(observed)
         if tests.sphericity is None:
-            cases = np.full(len(table), np.nan)
+            cases = np.where(tests.is_within, np.nan, fit.sample.nobs)
             notes.append("Generalised eta-squared needs sums of squares, which this fit does not have.")
         else:
             cases = fit.sample.nobs * table["contrasts"].to_numpy()
