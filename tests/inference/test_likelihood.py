@@ -263,3 +263,12 @@ def test_a_few_dozen_subjects_get_a_note_and_no_warning():
 def test_satterthwaite_has_the_error_df_on_complete_data(formula):
     res = MultivariateGLM.from_formula(formula, TRIAL, missing="keep").fit(df_method="satterthwaite")
     assert_allclose(res.manova().table.df_denom, len(TRIAL) - 3, rtol=1e-8)
+
+
+def test_an_arm_that_is_lost_is_shown_the_formula_that_fits():
+    data, formula = TRIAL.query("arm != 'a' or week != 8"), "y ~ (base + arm) * C(week)"
+    with pytest.raises(MvglmError, match=r"y\[8\] has no value in the group \(arm=a\)") as refusal:
+        long("y ~ base + arm", data, missing="keep").fit()
+    assert formula in str(refusal.value)
+    means = long(formula, data).fit().marginal_means(["arm", "week"]).table
+    assert means[means["mean"].isna()][["arm", "week"]].values.tolist() == [["a", 8]]

@@ -117,10 +117,22 @@ def _unobserved(sample: Sample, response: int, seen: np.ndarray) -> str:
         if len(seen) and len(empty):
             cause = f"{name} has no value in the group {design.describe_cell(term.factors, levels[empty[0]])}"
             break
-    fix = "Leave out that response, or use fewer terms."
-    if design.within is not None:
-        fix = (
-            "Leave out that occasion, or give from_long a formula that names the within factor: "
-            "it is fitted as written, and may have empty cells."
-        )
-    return f"{cause}, so its coefficients cannot be estimated. {fix}"
+    return f"{cause}, so its coefficients cannot be estimated. {_way_round(sample)}"
+
+
+def _way_round(sample: Sample) -> str:
+    """What to fit instead. A long formula has a cell for each group at each occasion, which may be empty."""
+    design = sample.design
+    if design.within is None or design.formula is None:
+        return "Leave out that response, or use fewer terms."
+    left, _, right = (side.strip() for side in design.formula.partition("~"))
+    occasions = [f"C({name})" if name.isidentifier() else f"C(`{name}`)" for name in design.within.factors]
+    if sample.source == "long":
+        way = "give from_long"
+    else:
+        way, left = "stack the occasions in a column y, and give from_long", "y"
+    formula = " * ".join([f"{left} ~ ({right})", *occasions])
+    return (
+        f"Leave out that occasion, or {way} the formula {formula!r}. "
+        "That is the same model, but may have empty cells."
+    )

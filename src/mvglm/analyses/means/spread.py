@@ -16,7 +16,7 @@ def score_covariance(grid: Grid, scores: np.ndarray) -> np.ndarray:
     covariance, layout = _pooled(grid), grid.fit.design.layout
     if layout is not None and any(grid.is_crossed_over):
         averaged = grid.averaged_occasions()
-        same = np.ones((layout.n_measures,) * 2)
+        same: np.ndarray = np.ones((layout.n_measures,) * 2)
         for name, levels in layout.factors.items():
             size = len(levels)
             same = np.kron(same, size * np.eye(size) if name in averaged else np.ones((size, size)))
