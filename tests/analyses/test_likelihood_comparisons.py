@@ -88,3 +88,10 @@ def test_a_small_sample_is_warned_of():
     few = TRIAL[TRIAL.id.isin(TRIAL.id[TRIAL.week == 8][:16])]
     with pytest.warns(MvglmWarning, match="likelihood ratio"):
         fit(data=few).compare(fit(data=few, cov_struct="cs"))
+
+
+def test_the_likelihood_ratio_says_that_it_ignores_a_sandwich():
+    smaller = fit(cov_struct="cs")
+    robust, plain = (fit(cov_struct="csh", cov_type=kind).compare(smaller) for kind in ("HC2", "nonrobust"))
+    assert_allclose(robust.table, plain.table)
+    assert any("no use of the sandwich" in note for note in robust.notes)

@@ -272,3 +272,8 @@ def test_an_arm_that_is_lost_is_shown_the_formula_that_fits():
     assert formula in str(refusal.value)
     means = long(formula, data).fit().marginal_means(["arm", "week"]).table
     assert means[means["mean"].isna()][["arm", "week"]].values.tolist() == [["a", 8]]
+
+
+def test_uneven_times_are_pointed_to_the_structure_that_allows_for_them():
+    with pytest.raises(MvglmError, match=r"Try cov_struct=.*'exponential'"):
+        long("y ~ arm * week", TRIAL.assign(week=TRIAL.week + TRIAL.id % 3 / 10)).fit()

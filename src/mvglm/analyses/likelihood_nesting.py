@@ -48,7 +48,7 @@ def require_nested_covariance(fit: Fit, smaller: Fit, large: Likelihood, small: 
     if count_parameters(large.cov_struct, ours) >= count_parameters("unstructured", ours):
         return
     name = small.cov_struct
-    if name == "exponential" != large.cov_struct and structures.is_evenly_spaced(smaller.design):
+    if name == "exponential" and large.cov_struct != name and structures.is_evenly_spaced(smaller.design):
         name, theirs = "ar1", structures.layout_of(smaller.design, "ar1")
     is_special_case = name == large.cov_struct or name in structures.SPECIAL_CASES[large.cov_struct]
     if large.cov_struct == "ante":

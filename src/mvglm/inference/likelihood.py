@@ -78,11 +78,6 @@ class Likelihood(WaldEstimator):
         }
 
     @property
-    def phi(self) -> np.ndarray:
-        """(X′V⁻¹X)⁻¹: the covariance of ``effects.ravel()``, without Kenward and Roger's adjustment."""
-        return self.maximum.root @ self.maximum.root.T
-
-    @property
     def slot_covariances(self) -> np.ndarray:
         """Groups × slots × slots, with NaN at a slot that nobody in the group fills."""
         return self.maximum.covariances

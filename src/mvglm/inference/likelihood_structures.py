@@ -78,10 +78,11 @@ def suitable(design: Design) -> list[str]:
 
 def simpler(design: Design, name: str) -> list[str]:
     """What to try when a structure fails, from the richest down."""
-    names = [own for own in SPECIAL_CASES[name] if own in ("toeph", "arh1", "csh", "ar1")]
+    usable = suitable(design) if design.layout else ["csh", "cs"]
+    decay = "exponential" if "exponential" in usable and not is_evenly_spaced(design) else "ar1"
+    names = [own for own in ("toeph", "arh1", "csh", decay) if own in SPECIAL_CASES[name]]
     if name != "cs":
         names.append("cs")
-    usable = suitable(design) if design.layout else ["csh", "cs"]
     return [own for own in names if own in usable]
 
 

@@ -47,3 +47,13 @@ def test_a_group_that_skips_an_occasion_leaves_the_other_variances():
     variances = np.nanmean([np.diag(res.cov_resid.loc[site]) for site in "uv"], axis=0)
     close(pairs.effect_sizes().table.d, pairs.table.estimate / np.sqrt(variances))
     close(means.distances(by="period").table.d_squared, pairs.table.estimate**2 / variances)
+
+
+def test_a_sandwich_changes_the_limits_of_d_but_not_g():
+    model = MultivariateGLM.from_formula("y ~ drug", crossover())
+    plain, clustered = (
+        res.marginal_means("drug").pairwise().effect_sizes().table
+        for res in (model.fit(), model.fit(cov_type="CR2", cov_kwds={"groups": crossover().id % 5}))
+    )
+    close(clustered[["d", "hedges_g"]], plain[["d", "hedges_g"]])
+    assert not np.allclose(clustered.lower, plain.lower)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -111,11 +111,12 @@ def standardized_differences(
 
     is_known = (estimates.se > 0) & (variance > 0)
     deviation, se = np.sqrt(np.where(is_known, variance, np.nan)), np.where(is_known, estimates.se, np.nan)
-    # A structured covariance can give a t more df than the subjects give a standard deviation.
-    df = np.minimum(family.estimates.df, fit.sample.nobs - 1) * gain
+    df = _deviation_df(family) * gain
     limits = noncentrality_limits((estimates.value / se).ravel(), df.ravel(), family.alpha)
     lower, upper = (limit.reshape(se.shape) * se / deviation for limit in limits)
     d = estimates.value / deviation
+    if fit.has_sandwich:  # its df are those of the standard error, and d's bias comes from the deviation
+        df = _deviation_df(replace(family, estimator=fit.model_based)) * gain
     table = family.table({"d": d, "lower": lower, "upper": upper, "hedges_g": d * _unbiasing(df)})
 
     same_score = (one == other) | (standardizer == "difference")
@@ -143,6 +144,8 @@ def standardized_differences(
         notes.append(f"For slopes, d is in standard deviations per unit of {grid.slope}.")
     if not is_known.all():
         notes.append("A comparison that is not estimable, or has no error variance, is NaN.")
+    if (df <= 1).any():
+        notes.append("Hedges' g is NaN where the standard deviation has no more than 1 df.")
     return StandardizedDifferences(
         table=table,
         notes=tuple(notes),
@@ -152,6 +155,11 @@ def standardized_differences(
         _family=family,
         _is_exact=np.tile(same_score & fit.has_sscp & is_pooled, len(family.responses)),
     )
+
+
+def _deviation_df(family: Family) -> np.ndarray:
+    """Those of each t, but a structured covariance can give a t more than the subjects give a deviation."""
+    return np.minimum(family.estimates.df, family.grid.fit.sample.nobs - 1)
 
 
 def _unbiasing(df: np.ndarray) -> np.ndarray:
