@@ -74,7 +74,7 @@ def _span_by_rows(fit: Fit, smaller: Fit) -> np.ndarray | None:
 
 def _adds_up(hypothesis: LinearHypothesis, smaller: Fit) -> bool:
     """Whether E + H is the smaller model's error, as it must be for the same data."""
-    scale = linalg.nonzero(linalg.norms(smaller.error.factor) + 1e7 * smaller.error.noise)
+    scale = linalg.nonzero(linalg.norms(smaller.error.triangle) + 1e7 * smaller.error.noise)
     sscp = hypothesis.fit.sscp(hypothesis.functions)
     gap = sscp.error.matrix + sscp.matrix - smaller.error.matrix
     return bool(np.abs(gap / scale / scale[:, None]).max() < 1e-7)

@@ -28,7 +28,7 @@ def stepdown(fit: Fit, term: str | None, order: Sequence[str] | None, typ: Any) 
     sscp = fit.sscp(fit.functions(t, typ), np.eye(len(fit.responses))[:, chosen])
     fit.require_regular(sscp.error, names)
     # Where E is the identity, each pivot of E + H is 1 plus that step's ratio of sums of squares.
-    white = linalg.whiten(sscp.factor, sscp.error.factor)
+    white = linalg.whiten(sscp.deviations, sscp.error.triangle)
     ratios = np.maximum(linalg.triangle(np.vstack([np.eye(len(names)), white])).diagonal() ** 2 - 1, 0)
     df = sscp.error.df - np.arange(len(names))
     F = ratios * df / sscp.df

@@ -84,9 +84,8 @@ class TermHypotheses:
     def adjusted(self, t: int, given: Sequence[int]) -> TermHypothesis:
         """What term ``t`` adds to the terms ``given``."""
         smaller, larger = self.span(tuple(given)), self.span(tuple(sorted([*given, t])))
-        return TermHypothesis(
-            self.beyond(smaller, larger, Hosts(self._terms, given).find((), ()) is not None)
-        )
+        has_constant = Hosts(self._terms, given).find((), ()) is not None
+        return TermHypothesis(self.beyond(smaller, larger, has_constant))
 
     def beyond(self, smaller: np.ndarray, larger: np.ndarray, has_constant: bool) -> Functions:
         """What one span has beyond another inside it. ``has_constant`` says that the smaller holds 1."""

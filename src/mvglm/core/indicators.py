@@ -116,13 +116,13 @@ class Indicators:
 
     def locate(self, cells: np.ndarray) -> list[np.ndarray]:
         """As ``level_of``, for any cells: -1 where a term's combination was never observed."""
-        found = []
+        levels = []
         for term, level_of in zip(self.terms, self.level_of, strict=True):
             group, groups = margin(np.concatenate([self.cells, cells]), term.factors)
             level = np.full(len(groups), -1)
             level[group[: len(self.cells)]] = level_of
-            found.append(level[group[len(self.cells) :]])
-        return found
+            levels.append(level[group[len(self.cells) :]])
+        return levels
 
     def entries(
         self, levels: Iterable[np.ndarray], products: np.ndarray
@@ -136,10 +136,8 @@ class Indicators:
 
     def rows(self, levels: Iterable[np.ndarray], products: np.ndarray, extra: int = 0) -> np.ndarray:
         """Working rows, given each term's level and the covariate products; then ``extra`` zero columns."""
-        rows, which = (
-            np.zeros((len(products), self.size + extra), order="F"),
-            np.arange(len(products))[:, None],
-        )
+        rows = np.zeros((len(products), self.size + extra), order="F")
+        which = np.arange(len(products))[:, None]
         for columns, values in self.entries(levels, products):
             rows[which, columns] = values
         return rows

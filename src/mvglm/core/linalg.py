@@ -1,8 +1,8 @@
 """Factorisations and rank decisions.
 
-A *factor* of a cross-product matrix A is any F with F′F = A. Working with factors, and not with A,
-keeps the digits that squaring would lose. LAPACK is called directly where the matrices are often
-tiny, because the checks in the wrappers then cost more than the arithmetic.
+The *triangle* of a cross-product matrix A is its Cholesky factor: the upper triangular R with R′R = A.
+Working with R, and not with A, keeps the digits that squaring would lose. LAPACK is called directly where
+the matrices are often tiny, because the checks in the wrappers then cost more than the arithmetic.
 """
 
 from __future__ import annotations
@@ -46,7 +46,7 @@ def _panel(size: int) -> int:
 
 
 def triangle(rows: np.ndarray) -> np.ndarray:
-    """The upper triangular (or trapezoidal) factor of ``rows′ rows``."""
+    """The triangle of ``rows′ rows``. It is a trapezium where the rows are fewer than the columns."""
     size = min(rows.shape)
     if size == 0:
         return rows[:0]
@@ -55,7 +55,7 @@ def triangle(rows: np.ndarray) -> np.ndarray:
 
 
 def stacked_triangle(pieces: Iterable[np.ndarray], columns: int) -> np.ndarray:
-    """The triangular factor of the pieces set one under another, holding few of them at a time."""
+    """The triangle of the pieces set one under another, holding few of them at a time."""
     pieces, waiting, rows = iter(pieces), [np.empty((0, columns))], 0
     for piece in pieces:
         waiting.append(piece)
@@ -64,11 +64,11 @@ def stacked_triangle(pieces: Iterable[np.ndarray], columns: int) -> np.ndarray:
             break
     else:
         return triangle(np.concatenate(waiting))
-    factor = np.zeros((columns, columns), order="F")
+    R = np.zeros((columns, columns), order="F")
     for piece in itertools.chain((waiting.pop() for _ in range(len(waiting))), pieces):
         if len(piece):
-            factor = lapack.dtpqrt(0, _panel(columns), factor, piece, overwrite_a=True)[0]
-    return factor
+            R = lapack.dtpqrt(0, _panel(columns), R, piece, overwrite_a=True)[0]
+    return R
 
 
 def add_products(gram: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -79,28 +79,30 @@ def add_products(gram: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 def safe_cholesky(gram: np.ndarray, gross: np.ndarray) -> np.ndarray | None:
-    """The triangular factor, or None if it would be inaccurate.
+    """The triangle, or None if it would be inaccurate.
 
     ``gross`` is the size of the sums that the diagonal came from, which sets its rounding.
     """
     scale = nonzero(np.sqrt(gross))
-    factor, failed = lapack.dpotrf(gram / scale / scale[:, None])
-    return factor * scale if not failed and norms(lapack.dtrtri(factor)[0]).max() < _WORST_CONDITION else None
+    R, failed = lapack.dpotrf(gram / scale / scale[:, None])
+    if failed or not norms(lapack.dtrtri(R)[0]).max() < _WORST_CONDITION:
+        return None
+    return R * scale
 
 
-def solve(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """``factor⁻¹ right`` for an upper triangular factor."""
-    return blas.dtrsm(1.0, factor, right) if right.size else np.zeros(right.shape)
+def solve(R: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """``R⁻¹ right`` for a triangle R."""
+    return blas.dtrsm(1.0, R, right) if right.size else np.zeros(right.shape)
 
 
-def whiten(rows: np.ndarray, factor: np.ndarray) -> np.ndarray:
-    """``rows factor⁻¹`` for an upper triangular factor."""
-    return blas.dtrsm(1.0, factor, rows, side=1) if rows.size else np.zeros(rows.shape)
+def whiten(rows: np.ndarray, R: np.ndarray) -> np.ndarray:
+    """``rows R⁻¹`` for a triangle R."""
+    return blas.dtrsm(1.0, R, rows, side=1) if rows.size else np.zeros(rows.shape)
 
 
-def log_det(factor: np.ndarray) -> float:
-    """The log-determinant of ``factor′ factor``, which cannot overflow."""
-    return 2 * float(np.log(np.abs(factor.diagonal())).sum())
+def log_det(R: np.ndarray) -> float:
+    """The log-determinant of ``R′ R``, which cannot overflow."""
+    return 2 * float(np.log(np.abs(R.diagonal())).sum())
 
 
 class Pivoted:
@@ -123,12 +125,12 @@ class Pivoted:
         """The positions of ``rank`` independent columns."""
         return self.order[: self.rank]
 
-    def factor(self) -> np.ndarray:
+    def coordinates(self) -> np.ndarray:
         """The columns in the coordinates of `basis`. Its `kept` columns form a triangle."""
-        factor = np.empty((self.rank, len(self.order)), order="F")
-        factor[:, self.order] = np.triu(self._packed[: self.rank])
-        factor *= self._noise
-        return factor
+        coordinates = np.empty((self.rank, len(self.order)), order="F")
+        coordinates[:, self.order] = np.triu(self._packed[: self.rank])
+        coordinates *= self._noise
+        return coordinates
 
     def rotated(self, columns: np.ndarray) -> np.ndarray:
         """Other columns in the coordinates of the complete `basis`."""
@@ -155,8 +157,8 @@ class Pivoted:
 
         ``sizes`` are the lengths of the columns, against which "not involved" is judged.
         """
-        dependent, factor = self.order[self.rank :], self.factor()
-        weights = solve(factor[:, self.kept], factor[:, dependent])
+        dependent, coordinates = self.order[self.rank :], self.coordinates()
+        weights = solve(coordinates[:, self.kept], coordinates[:, dependent])
         floor = np.maximum(NEGLIGIBLE * sizes[dependent], self._noise[dependent])
         weights[np.abs(weights) * sizes[self.kept, None] <= floor] = 0
         null = np.zeros((len(self.order), len(dependent)))
@@ -179,19 +181,19 @@ def product(left: np.ndarray, right: np.ndarray, tolerance: float = ROUNDING) ->
 
 def leading_columns(matrix: np.ndarray) -> np.ndarray:
     """The pivots of the reduced row echelon form: from the left, each column that adds to the rank."""
-    basis, found = np.empty((min(matrix.shape), len(matrix))), list[int]()
+    basis, pivots = np.empty((min(matrix.shape), len(matrix))), list[int]()
     floor = NEGLIGIBLE * norms(matrix).max(initial=0)
     for position, column in enumerate(matrix.T):
-        if len(found) == len(basis):
+        if len(pivots) == len(basis):
             break
-        known = basis[: len(found)]
+        known = basis[: len(pivots)]
         for _ in range(2):  # once is not enough to stay orthogonal
             column = column - (known @ column) @ known
         length = np.linalg.norm(column)
         if length > floor:
-            basis[len(found)] = column / length
-            found.append(position)
-    return np.array(found, dtype=int)
+            basis[len(pivots)] = column / length
+            pivots.append(position)
+    return np.array(pivots, dtype=int)
 
 
 def independent_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -65,7 +65,7 @@ class Solution:
     effects, origin
         Q′(Y − origin), rank × responses. The origin is 0 where the model spans no constant.
     error
-        A triangular factor of the error SSCP matrix.
+        The triangle of the error SSCP matrix.
     noise, response_noise
         For each working column and each response, the length below which a part of it is rounding.
     units
@@ -83,14 +83,18 @@ class Solution:
         self._sizes = linalg.norms(rows[:, :size])
         self.units, self.noise, self.response_noise = self._scales(precision)
         self._qr = linalg.Pivoted(rows[:size, :size], self.noise)
-        self.rank, self.design = self._qr.rank, self._qr.factor()
+        self.rank, self.design = self._qr.rank, self._qr.coordinates()
         self._triangle = np.asfortranarray(self.design[:, self._qr.kept])
         rotated = self._qr.rotated(rows[:size, size:])
         self.effects = rotated[: self.rank]
         self._rotation: np.ndarray | None = None
         self.nobs = float(reduction.counts.sum())
         self.df_error = self.nobs - self.rank
-        pieces = [rotated[self.rank :], rows[size:, size:], *(factor[q:, q:] for factor in reduction.scatter)]
+        pieces = [
+            rotated[self.rank :],
+            rows[size:, size:],
+            *(scatter[q:, q:] for scatter in reduction.scatter),
+        ]
         pieces = [piece for piece in pieces if len(piece)]
         if len(pieces) == 1 and len(reduction.scatter[0]) > q:
             self.error = pieces[0]
@@ -124,7 +128,7 @@ class Solution:
                 # Any cell of a group will do: they share the levels of every term that has a covariate.
                 example = np.empty(len(reduction.scatter), np.intp)
                 example[margin(reduction.cells, reduction.by)[0]] = np.arange(len(reduction.cells))
-                slopes = [factor[:q] for factor in reduction.scatter]
+                slopes = [scatter[:q] for scatter in reduction.scatter]
                 cell, rows = np.repeat(example, [len(part) for part in slopes]), np.concatenate(slopes)
                 for span in linalg.blocks(len(rows), width, least=256):
                     products = np.hstack([np.zeros((len(cell[span]), 1)), rows[span, :q]])

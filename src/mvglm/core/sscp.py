@@ -14,9 +14,9 @@ from mvglm.core.solution import Functions, Solution
 
 @dataclass(frozen=True, eq=False)
 class ErrorTerm:
-    """An error SSCP matrix by its triangular factor, its df, and the rounding in each column."""
+    """An error SSCP matrix by its triangle, its df, and the rounding in each column."""
 
-    factor: np.ndarray
+    triangle: np.ndarray
     df: float
     noise: np.ndarray
 
@@ -29,30 +29,34 @@ class ErrorTerm:
         """M′EM."""
         if M is None:
             return self
-        return ErrorTerm(linalg.triangle(self.factor @ M), self.df, self.noise @ np.abs(M))
+        return ErrorTerm(linalg.triangle(self.triangle @ M), self.df, self.noise @ np.abs(M))
+
+    @property
+    def factor(self) -> np.ndarray:
+        return self.triangle
 
     @property
     def size(self) -> int:
-        return self.factor.shape[1]
+        return self.triangle.shape[1]
 
     @property
     def matrix(self) -> np.ndarray:
-        return self.factor.T @ self.factor
+        return self.triangle.T @ self.triangle
 
     @property
     def sums_of_squares(self) -> np.ndarray:
         """The diagonal, with exactly 0 where a column holds nothing but rounding."""
-        sizes = linalg.norms(self.factor)
+        sizes = linalg.norms(self.triangle)
         return np.where(sizes > self.noise, sizes, 0.0) ** 2
 
     @functools.cached_property
     def dependent(self) -> list[np.ndarray]:
         """The sets of columns that make the matrix singular; none if it is not."""
-        if len(self.factor) == self.size and (np.abs(self.factor.diagonal()) > self.noise).all():
-            inverse = lapack.dtrtri(self.factor)[0]
+        if len(self.triangle) == self.size and (np.abs(self.triangle.diagonal()) > self.noise).all():
+            inverse = lapack.dtrtri(self.triangle)[0]
             if (self.noise @ np.abs(inverse)).max() < 1:
                 return []
-        null = linalg.Pivoted(self.factor, self.noise).null(linalg.norms(self.factor))
+        null = linalg.Pivoted(self.triangle, self.noise).null(linalg.norms(self.triangle))
         return [vector.nonzero()[0] for vector in null.T]
 
     @property
@@ -62,9 +66,12 @@ class ErrorTerm:
 
 @dataclass(frozen=True, eq=False)
 class Sscp:
-    """A hypothesis and its error. ``factor`` is a factor of H with a row for each hypothesis df."""
+    """A hypothesis and its error.
 
-    factor: np.ndarray
+    ``deviations`` are those of L B M from C, made uncorrelated: a row for each df. Their SSCP is H.
+    """
+
+    deviations: np.ndarray
     error: ErrorTerm
 
     @classmethod
@@ -74,26 +81,26 @@ class Sscp:
 
     @property
     def df(self) -> int:
-        return len(self.factor)
+        return len(self.deviations)
 
     @property
     def matrix(self) -> np.ndarray:
-        return self.factor.T @ self.factor
+        return self.deviations.T @ self.deviations
 
     @property
     def sums_of_squares(self) -> np.ndarray:
-        return np.einsum("ij,ij->j", self.factor, self.factor)
+        return np.einsum("ij,ij->j", self.deviations, self.deviations)
 
     @functools.cached_property
     def roots(self) -> np.ndarray:
         """The min(p, h) roots of E⁻¹H, largest first. E must not be singular."""
-        return lapack.dgesdd(linalg.whiten(self.factor, self.error.factor), compute_uv=False)[1] ** 2
+        return lapack.dgesdd(linalg.whiten(self.deviations, self.error.triangle), compute_uv=False)[1] ** 2
 
     def vectors(self) -> np.ndarray:
         """A column v for each root, scaled so that v′Ev is the error df."""
-        right = np.linalg.svd(linalg.whiten(self.factor, self.error.factor), full_matrices=False)[2]
-        return linalg.solve(self.error.factor, right.T) * np.sqrt(self.error.df)
+        right = np.linalg.svd(linalg.whiten(self.deviations, self.error.triangle), full_matrices=False)[2]
+        return linalg.solve(self.error.triangle, right.T) * np.sqrt(self.error.df)
 
     def as_error(self) -> ErrorTerm:
         """This hypothesis as the error of another."""
-        return ErrorTerm(linalg.triangle(self.factor), self.df, self.error.noise)
+        return ErrorTerm(linalg.triangle(self.deviations), self.df, self.error.noise)

@@ -105,8 +105,10 @@ def covariate_notes(fit: Fit, effects: Sequence[Effect], typ: int) -> list[str]:
 
 def warn_of_covariates(fit: Fit, effects: Sequence[Effect], typ: int) -> list[str]:
     """Warn where a covariate makes these within effects other than a user would think. Returns the texts."""
+    if not fit.design.covariates:
+        return []
     warnings = []
-    for v, offset in enumerate(_offsets(fit) if fit.design.covariates else []):
+    for v, offset in enumerate(_offsets(fit)):
         covariate = fit.design.covariates[v]
         if offset <= _NEARLY_CENTRED:
             continue

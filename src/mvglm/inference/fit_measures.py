@@ -29,7 +29,7 @@ def log_likelihood(fit: Fit) -> float:
         return fit.likelihood.log_likelihood()
     fit.require_regular()
     n, p = fit.sample.nobs, len(fit.responses)
-    log_det = linalg.log_det(fit.error.factor) - p * np.log(n)
+    log_det = linalg.log_det(fit.error.triangle) - p * np.log(n)
     return float(p / 2 * fit.sample.reduction.log_weight - n / 2 * (p * np.log(2 * np.pi) + log_det + p))
 
 
@@ -48,7 +48,7 @@ def distances(fit: Fit, residuals: np.ndarray) -> np.ndarray:
     if fit.likelihood is not None:
         return likelihood_residuals.distances(fit.sample, fit.likelihood.slot_covariances, residuals)
     fit.require_regular()
-    white = linalg.whiten(residuals, fit.error.factor)
+    white = linalg.whiten(residuals, fit.error.triangle)
     squares = np.einsum("ij,ij->i", white, white) * fit.error.df
     weights = fit.sample.require_rows("A distance").weights
     return squares if weights is None else squares * weights

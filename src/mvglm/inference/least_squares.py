@@ -34,7 +34,7 @@ class LeastSquares(Estimator):
         if K.is_crossed:
             lengths = linalg.norms(K.functions.coordinates.T)
             return np.outer(lengths**2, self.error_of(K.M).sums_of_squares).ravel() / self.error.df
-        root, noise = self.error.factor @ K.M, self.error.noise @ np.abs(K.M)
+        root, noise = self.error.triangle @ K.M, self.error.noise @ np.abs(K.M)
         squares = np.empty(len(K))
         for span, pieces in K.pieces():
             left, right = pieces.coordinates, pieces.steps(root)
@@ -52,7 +52,7 @@ class LeastSquares(Estimator):
         if K.is_crossed:
             coordinates = K.functions.coordinates
             return np.kron(coordinates @ coordinates.T, self.error_of(K.M).matrix / self.error.df)
-        root = linalg.triangle(self.error.factor @ K.M)
+        root = linalg.triangle(self.error.triangle @ K.M)
         loadings = Estimands(K.functions, root, K.mixing).dense().reshape(len(K), -1)
         return loadings @ loadings.T / self.error.df
 

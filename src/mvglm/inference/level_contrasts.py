@@ -99,7 +99,8 @@ def _polynomial(name: str, levels: Sequence[Any], notes: list[str]) -> Contrasts
 def _comparisons(kind: str, levels: Sequence[Any]) -> Contrasts:
     """Each level against the mean of some others, as SPSS defines the kinds."""
     k, contrasts = len(levels), {}
-    for i in range(1, k) if kind == "difference" else range(k - 1):
+    first = int(kind == "difference")  # the others leave out the last level
+    for i in range(first, first + k - 1):
         others, label = {
             "helmert": (range(i + 1, k), "later"),
             "difference": (range(i), "earlier"),

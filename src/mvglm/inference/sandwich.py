@@ -121,7 +121,7 @@ class Sandwich(WaldEstimator):
         if isinstance(base, Likelihood):
             return (K.dense().reshape(len(K), -1) @ base.maximum.root).T[:, None]
         assert isinstance(base, LeastSquares)
-        return replace(K, M=linalg.triangle(base.error.factor @ K.M)).dense().transpose(1, 2, 0)
+        return replace(K, M=linalg.triangle(base.error.triangle @ K.M)).dense().transpose(1, 2, 0)
 
     def _is_product(self, K: Estimands) -> bool:
         """Whether the df rest on L alone, as they do for every entry of L B M under least squares."""

@@ -51,7 +51,7 @@ def mauchly(error: ErrorTerm, levels: int) -> tuple[float, float, float, float]:
         return 1.0, 0.0, 0.0, math.nan
     if error.is_singular:
         return math.nan, math.nan, df, math.nan
-    log_w = min(linalg.log_det(error.factor) - k * math.log(error.sums_of_squares.mean()), 0.0)
+    log_w = min(linalg.log_det(error.triangle) - k * math.log(error.sums_of_squares.mean()), 0.0)
     rho = 1 - (2 * k * k + k + 2) / (6 * k * e)
     chi2 = -e * rho * log_w
     weight = (

@@ -51,7 +51,9 @@ def find_effect(design: Design, name: object, within: Within | None) -> Effect:
         return effects[name]
 
     pieces = split(name, ":")
-    crossing = tuple(factor for factor in (within.factors if within else ()) if factor in pieces)
+    crossing: tuple[str, ...] = ()
+    if within is not None:
+        crossing = tuple(factor for factor in within.factors if factor in pieces)
     terms = design.terms_called([piece for piece in pieces if piece not in (*crossing, "Intercept")])
     if len(terms) > 1:
         meanings = listing(Effect(t, crossing).name(design) for t in terms)
@@ -108,11 +110,15 @@ def read_by(design: Design, by: Any, kinds: Sequence[str] = ("between", "within"
     a variable of the formula like any other.
     """
     inner = list(design.within.factors) if design.within else []
-    named = []
-    for name in [] if by is None else _names(by, "by", "a factor"):
-        is_whole = name in inner or design.variables_called(name)
-        for piece in [name] if is_whole else split(name, ":"):
-            named.append(_find_variable(design, piece, inner, kinds))
+    if by is None:
+        return []
+    pieces = []
+    for name in _names(by, "by", "a factor"):
+        if name in inner or design.variables_called(name):
+            pieces.append(name)
+        else:
+            pieces += split(name, ":")
+    named = [_find_variable(design, piece, inner, kinds) for piece in pieces]
     if len(set(named)) < len(named):
         raise MvglmError(f"by names a factor twice: {listing(variable.name for variable in named)}.")
     return named

@@ -106,9 +106,9 @@ class BoxM:
         p, g = len(fit.responses), len(cells)
         self._dfs = dfs = np.array([cell.error.df for cell in cells])
         e = dfs.sum()
-        pooled = linalg.stacked_triangle((cell.error.factor for cell in cells), p) / math.sqrt(e)
+        pooled = linalg.stacked_triangle((cell.error.triangle for cell in cells), p) / math.sqrt(e)
         # Each log-determinant is taken relative to the pooled one, so that the units cancel before the sum.
-        relative = [cell.error.factor / math.sqrt(cell.error.df) / pooled.diagonal() for cell in cells]
+        relative = [cell.error.triangle / math.sqrt(cell.error.df) / pooled.diagonal() for cell in cells]
         self.M = max(-float(dfs @ [linalg.log_det(triangle) for triangle in relative]), 0.0)
         self.expansion = BoxExpansion(
             df=p * (p + 1) * (g - 1) / 2,

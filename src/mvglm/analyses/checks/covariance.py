@@ -99,9 +99,9 @@ def compound_symmetry(fit: Fit, measure: str | None) -> CovarianceTest:
     fit.require_regular(error, [fit.responses[j] for j in chosen.argmax(axis=0)])
 
     # A compound symmetric matrix has one eigenvalue for the responses' sum, and one for all contrasts.
-    means = error.factor.mean(axis=1, keepdims=True)
-    of_sum, of_contrasts = p * (means**2).sum(), ((error.factor - means) ** 2).sum() / (p - 1)
-    M = e * (math.log(of_sum / of_contrasts) - linalg.log_det(error.factor / math.sqrt(of_contrasts)))
+    means = error.triangle.mean(axis=1, keepdims=True)
+    of_sum, of_contrasts = p * (means**2).sum(), ((error.triangle - means) ** 2).sum() / (p - 1)
+    M = e * (math.log(of_sum / of_contrasts) - linalg.log_det(error.triangle / math.sqrt(of_contrasts)))
     df = (p * p + p - 4) / 2
     expansion = BoxExpansion(
         df,

@@ -56,7 +56,7 @@ def get_influence(fit: Fit) -> Influence:
         notes.append(f"No Mahalanobis or Cook's distances. {singularity}")
         distances = np.full(len(leverage), np.nan)
     else:
-        distances = residuals.df * linalg.norms(linalg.whiten(residuals.values, fit.error.factor).T) ** 2
+        distances = residuals.df * linalg.norms(linalg.whiten(residuals.values, fit.error.triangle).T) ** 2
 
     is_exact = leverage == 1
     rest = np.where(is_exact, np.nan, 1 - leverage)

@@ -37,7 +37,7 @@ def intraclass_correlation(fit: Fit, term: str | None) -> Analysis:
     # The multiple of the groups' variance in the expected mean square: with equal groups, their size.
     indicators = solution.design[:, solution.indicators.columns[t]]
     size = ((np.linalg.qr(functions.coordinates.T)[0].T @ indicators) ** 2).sum() / sscp.df
-    varies = (within > 0) | (linalg.norms(sscp.factor) > fit.error.noise)
+    varies = (within > 0) | (linalg.norms(sscp.deviations) > fit.error.noise)
     total = between + (size - 1) * within
     icc = (between - within) / np.where(varies & (total > 0), total, np.nan)
 

@@ -338,7 +338,7 @@ def discriminate(hypothesis: LinearHypothesis, sscp: Sscp) -> Discriminant:
         "canonical_correlations": correlations,
         "coef": pd.DataFrame(coef, columns, names),
         "standardized_coef": pd.DataFrame(coef * sd, columns, names),
-        "structure": pd.DataFrame(error.factor.T @ (error.factor @ coef) / error.df / sd, columns, names),
+        "structure": pd.DataFrame(error.triangle.T @ (error.triangle @ coef) / error.df / sd, columns, names),
         "response_coef": pd.DataFrame(response_coef, pd.Index(fit.responses, name="response"), names),
         "constant": pd.Series(-adjustment.grand_mean @ response_coef, names, name="constant"),
     }

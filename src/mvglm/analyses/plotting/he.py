@@ -46,8 +46,10 @@ def plot_he(fit: Fit, terms: Any, responses: Any, typ: Any, alpha: float, ax: Ax
     for t in tested:
         sscp = fit.sscp(fit.functions(t, typ), M)
         critical = distributions.roy(min(len(names), 2), sscp.df, int(df)).isf(alpha)
-        hypotheses.append(Ellipsoid(fit.design.term_names[t], centre, sscp.factor, radii / np.sqrt(critical)))
-    error = Ellipsoid("error", centre, fit.error.transformed(M).factor, radii)
+        hypotheses.append(
+            Ellipsoid(fit.design.term_names[t], centre, sscp.deviations, radii / np.sqrt(critical))
+        )
+    error = Ellipsoid("error", centre, fit.error.transformed(M).triangle, radii)
     notes = [_claim(len(names), len(fit.responses), typ, alpha), *notes, *term_notes(fit, asked, typ)]
     return draw_he(error, hypotheses, names, notes, ax)
 

@@ -124,7 +124,7 @@ def _by_least_squares(
         notes.append(f"No components or distances are drawn. {fit.singularity(error, names)}")
         return None
     fit.require_regular(error, names)
-    root, weighted = error.factor / np.sqrt(error.df), _weighted(fit, residuals[:, chosen])
+    root, weighted = error.triangle / np.sqrt(error.df), _weighted(fit, residuals[:, chosen])
     distances = linalg.norms(linalg.whiten(weighted, root).T) ** 2
     counts, group = fit.sample.require_rows(_PURPOSE).counts, np.zeros(len(weighted), np.intp)
     return _Subjects(weighted, distances, counts, {0: root}, group, error.df / fit.sample.nobs)

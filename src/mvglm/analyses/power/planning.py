@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.analyses.power.families import Family, MultivariateFamily, UnivariateFamily
+from mvglm.analyses.power.curves import MultivariateCurves, PowerCurves, UnivariateCurves
 from mvglm.analyses.power.multivariate import STUDIES
 from mvglm.analyses.power.population import population_of
 from mvglm.analyses.power.search import MOST_CASES
@@ -31,13 +31,15 @@ class _Study:
         self.name = self.effect.name(fit.design)
         self.population = population_of(fit)
         self.population.fit.functions(self.effect.term, self.typ)  # refuses a term with nothing to test
-        self.families: list[Family] = [MultivariateFamily(self.population, self._hypothesis(), self.alpha)]
+        self.families: list[PowerCurves] = [
+            MultivariateCurves(self.population, self._hypothesis(), self.alpha)
+        ]
         within = fit.design.within
         if within:
             for measure in range(within.n_measures):
                 suffix = f" ({within.measures[measure]})" if within.n_measures > 1 else ""
                 hypothesis = self._hypothesis(measure)
-                self.families.append(UnivariateFamily(self.population, hypothesis, self.alpha, suffix))
+                self.families.append(UnivariateCurves(self.population, hypothesis, self.alpha, suffix))
         self.possible = [family for family in self.families if not family.obstacle]
         if not self.possible:
             raise SingularCovarianceError(

@@ -29,7 +29,7 @@ class Population:
 
     def sscp(self, hypothesis: LinearHypothesis) -> Sscp:
         """H for as many cases as the fit has, against the population's error."""
-        return Sscp(hypothesis.sscp().factor, self.error.transformed(hypothesis.M))
+        return Sscp(hypothesis.sscp().deviations, self.error.transformed(hypothesis.M))
 
 
 def _held_fixed(fit: Fit) -> str:

@@ -29,7 +29,7 @@ def _whitened(fit: Fit, responses: np.ndarray) -> np.ndarray:
     centred -= centred.mean(axis=0)
     total = ErrorTerm(linalg.triangle(centred), n - 1, fit.error.noise)
     fit.require_regular(total)
-    return linalg.whiten(centred, total.factor) * np.sqrt(total.df)
+    return linalg.whiten(centred, total.triangle) * np.sqrt(total.df)
 
 
 def _statistics(white: np.ndarray, labels: np.ndarray, sizes: np.ndarray) -> np.ndarray:

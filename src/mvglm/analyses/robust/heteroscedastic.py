@@ -91,8 +91,8 @@ def _mean_roots(hypothesis: LinearHypothesis, cells: Sequence[Cell]) -> np.ndarr
                 f"{fit.singularity(error, hypothesis.columns)} Use fewer responses, or merge levels."
             )
         # With a positive diagonal the triangle is unique, so a seed's draws do not depend on the row order.
-        signs = np.sign(error.factor.diagonal())[:, None]
-        roots.append(signs * error.factor / np.sqrt(error.df * cell.weight))
+        signs = np.sign(error.triangle.diagonal())[:, None]
+        roots.append(signs * error.triangle / np.sqrt(error.df * cell.weight))
     return np.array(roots)
 
 

@@ -48,8 +48,8 @@ def _null_model(hypothesis: LinearHypothesis, sscp: Sscp, fitted: Residuals) -> 
     coordinates = hypothesis.functions.coordinates.T
     tested = linalg.whiten(coordinates, linalg.triangle(coordinates))  # the axes of the root of H
     # Add the effect back along its canonical axes, where a huge one cannot drown the other columns.
-    left, sizes, right = np.linalg.svd(linalg.whiten(sscp.factor, sscp.error.factor))
-    residuals = linalg.whiten(residuals, sscp.error.factor) @ right.T
+    left, sizes, right = np.linalg.svd(linalg.whiten(sscp.deviations, sscp.error.triangle))
+    residuals = linalg.whiten(residuals, sscp.error.triangle) @ right.T
     residuals[:, : len(sizes)] += design @ (tested @ left[:, : len(sizes)] * sizes)
     axes = np.linalg.qr(tested, mode="complete")[0]
     return np.linalg.qr(design @ axes)[0], np.linalg.qr(residuals)[0]

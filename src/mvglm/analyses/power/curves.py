@@ -1,4 +1,4 @@
-"""The tests of one effect in families of four, and their power with any number of cases.
+"""The power of the tests of one effect, four at a time, with any number of cases.
 
 A study of N cases has the fit's design, each part of it in the same proportion, so its noncentrality is
 N times that of one case.
@@ -19,7 +19,7 @@ from mvglm.distributions.approximate import STATISTICS
 from mvglm.inference.hypothesis import LinearHypothesis
 
 
-class Family:
+class PowerCurves:
     """Four tests of one hypothesis. ``suffix`` follows the name of each in a table.
 
     Attributes
@@ -58,7 +58,7 @@ class Family:
     @property
     def is_null(self) -> bool:
         """Whether the effect is nothing but rounding."""
-        return bool((linalg.norms(self._sscp.factor) <= self._sscp.error.noise).all())
+        return bool((linalg.norms(self._sscp.deviations) <= self._sscp.error.noise).all())
 
     def powers(self, n: int, wanted: Sequence[str]) -> list[float]:
         """The power of some tests with n cases, and NaN for one that cannot be done."""
@@ -89,7 +89,7 @@ class Family:
         return sizes
 
 
-class MultivariateFamily(Family):
+class MultivariateCurves(PowerCurves):
     """The tests of H against E."""
 
     tests = STATISTICS
@@ -116,7 +116,7 @@ class MultivariateFamily(Family):
         return multivariate.f_power(sscp.df * sscp.error.size, df_denom, noncentrality, self._alpha)
 
 
-class UnivariateFamily(Family):
+class UnivariateCurves(PowerCurves):
     """The repeated-measures F of one measure's orthonormal contrasts, with each correction."""
 
     tests = univariate.TESTS
@@ -132,9 +132,9 @@ class UnivariateFamily(Family):
             return
         self.obstacle = None
         # The tests depend only on traces, so work on the covariance's principal axes, with the first sd as 1.
-        _, singular, axes = np.linalg.svd(error.factor)
+        _, singular, axes = np.linalg.svd(error.triangle)
         self._variances = (np.pad(singular, (0, error.size - len(singular))) / singular[0]) ** 2
-        self._shifts = linalg.norms(self._sscp.factor @ axes.T / singular[0]) * math.sqrt(self._per_case)
+        self._shifts = linalg.norms(self._sscp.deviations @ axes.T / singular[0]) * math.sqrt(self._per_case)
 
     def _compute(self, n: int, wanted: Sequence[str]) -> dict[str, float]:
         if not self.is_simulated:  # with one contrast, the approximation is exact
