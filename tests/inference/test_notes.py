@@ -25,6 +25,7 @@ def test_a_main_effect_says_where_it_is_tested(rhs, where):
         res.manova()["a"],
         res.anova(),
         res.stepdown("a"),
+        res.discriminant("a").root_tests(),
         res.anova().effect_sizes(),
     ):
         assert said(answer, "test of a is at", where.partition(". ")[0])

@@ -32,10 +32,6 @@ class ErrorTerm:
         return ErrorTerm(linalg.triangle(self.triangle @ M), self.df, self.noise @ np.abs(M))
 
     @property
-    def factor(self) -> np.ndarray:
-        return self.triangle
-
-    @property
     def size(self) -> int:
         return self.triangle.shape[1]
 

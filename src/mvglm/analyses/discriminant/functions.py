@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -236,7 +236,7 @@ class Discriminant(Analysis):
         1
         """
         hypothesis = self._hypothesis
-        return root_tests(
+        tests = root_tests(
             self._own["eigenvalues"],
             p=hypothesis.error.size,
             df_hypothesis=len(hypothesis.functions),
@@ -245,6 +245,7 @@ class Discriminant(Analysis):
             alpha=alpha,
             exact=exact,
         )
+        return replace(tests, notes=(*hypothesis.all_notes(), *tests.notes))
 
     @strict
     def plot(self, *, functions: int | tuple[int, int] = (1, 2), ax: Axes | None = None) -> Figure:

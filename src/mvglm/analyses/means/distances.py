@@ -62,7 +62,7 @@ def _hotelling(family: Family, estimator: LeastSquares, rows: np.ndarray, M: np.
     family.grid.fit.require_regular(error, family.responses)
     e, p = error.df, error.size
     differences, se = family.estimates.value[:, rows], family.estimates.se[0, rows]
-    d_squared = e * linalg.norms(linalg.whiten(differences.T, error.factor).T) ** 2
+    d_squared = e * linalg.norms(linalg.whiten(differences.T, error.triangle).T) ** 2
     # Each response's variance is the same multiple of its mean square.
     t_squared = d_squared * error.sums_of_squares[0] / e / np.where(se > 0, se, np.nan) ** 2
     F = t_squared * (e - p + 1) / (e * p)

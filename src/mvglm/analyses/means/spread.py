@@ -20,7 +20,7 @@ def score_covariance(grid: Grid, scores: np.ndarray) -> np.ndarray:
         for name, levels in layout.factors.items():
             size = len(levels)
             same = np.kron(same, size * np.eye(size) if name in averaged else np.ones((size, size)))
-        covariance = np.where(same > 0, same * covariance, 0)
+        return _transformed(np.where(same > 0, same * covariance, 0), scores)
     return _transformed(covariance, scores)
 
 
