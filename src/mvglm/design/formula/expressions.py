@@ -98,6 +98,8 @@ class Expression:
             if use != "code":
                 use = "labels" if isinstance(column, Labels) else "numbers"
             uses.append((name, use))
+        if uses == self.inputs and categories == self.categories:
+            return self
         return replace(self, inputs=uses, categories=categories)
 
     def remember_types(self, inputs: Sequence[Any]) -> None:

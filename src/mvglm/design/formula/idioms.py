@@ -93,6 +93,8 @@ def backticks_advice(name: str) -> str:
 
 def subtracted_columns(text: str, labels: Iterable[Any]) -> list[str]:
     """A doubt for each column such as ``pre-test`` that the right side reads as one term less another."""
+    if "-" not in text:
+        return []
     terms = [piece.strip() for term in parser.split(text, "+") for piece in re.split("[~*:/]", term)]
     return [
         f"In the formula, {name} removes a term. {backticks_advice(name)} Otherwise put spaces around the -."

@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from mvglm.design import limits
-from mvglm.design.reading import numerals, predictors
+from mvglm.design.reading import arrow_text, numerals, predictors
 from mvglm.errors import DataError
 
 # How a column is wanted. "either" lets its contents decide; "stored" goes by its dtype alone.
 Use = Literal["numbers", "labels", "either", "stored"]
 
 DOUBLE = float(np.finfo(float).eps)
-_LARGEST = 1e100
+LARGEST = 1e100
 _MOST_HEADER_ROWS = 3
 _SHORT = 4000
-_COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+_CACHED = 1 << 16
+COPY_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
 _NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
 
@@ -91,7 +92,10 @@ Column = Numbers | Labels
 
 def _renumbered(codes: np.ndarray, order: Sequence[int], size: int) -> np.ndarray:
     """The codes of ``size`` levels in this order, in the narrowest type. A level left out becomes -1."""
-    renumber = np.full(size + 1, -1, np.min_scalar_type(-size - 1))
+    narrowest = np.min_scalar_type(-size - 1)
+    if order == list(range(size)):
+        return codes.astype(narrowest)
+    renumber = np.full(size + 1, -1, narrowest)
     renumber[list(order)] = np.arange(len(order))
     return renumber.take(codes)
 
@@ -190,11 +194,11 @@ def numbers(series: pd.Series, name: str) -> Numbers:
     size = getattr(dtype, "itemsize", 8)
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and dtype.isnative and size <= 8:
         values = series.to_numpy()
-        values = np.ascontiguousarray(values) if _COPY_ON_WRITE else values.copy()
+        values = np.ascontiguousarray(values) if COPY_ON_WRITE else values.copy()
     else:
         values = series.to_numpy(float, na_value=np.nan, copy=True)
     low, high, has_gaps = extremes(values)
-    if max(-low, high) > _LARGEST:
+    if max(-low, high) > LARGEST:
         _refuse_huge(values, series.index, name)
     precision = DOUBLE
     if dtype.kind == "f" and size < 8:
@@ -209,8 +213,10 @@ def extremes(values: np.ndarray) -> tuple[float, float, bool]:
         return np.nan, np.nan, False
     if len(values) < _SHORT:  # quicker to call, but they copy an array that is read-only
         low, high = values.item(values.argmin()), values.item(values.argmax())
-    else:
-        low, high = np.minimum.reduce(values), np.maximum.reduce(values)
+    else:  # piece by piece, so that the second pass finds the values in the cache
+        pieces = (values[start : start + _CACHED] for start in range(0, len(values), _CACHED))
+        bounds = np.array([(piece.min(), piece.max()) for piece in pieces])
+        low, high = bounds.min(), bounds.max()
     if low == low:  # either way, a NaN wins
         return float(low), float(high), False
     return float(np.fmin.reduce(values)), float(np.fmax.reduce(values)), True
@@ -225,7 +231,7 @@ def _narrow_precision(values: np.ndarray, epsilon: float) -> float:
 
 
 def _refuse_huge(values: np.ndarray, index: pd.Index, name: str) -> None:
-    position = int((np.abs(values, dtype=float) > _LARGEST).argmax())
+    position = int((np.abs(values, dtype=float) > LARGEST).argmax())
     value = values[position]
     fix = "Correct it, or replace it by NaN to drop the row" if np.isinf(value) else "Rescale it"
     raise DataError(f"{name!r} is {value} in row {row_label(index, position)!r}. {fix}.")
@@ -269,22 +275,16 @@ def labels(series: pd.Series, name: str, limited: Use | None = None) -> Labels:
 
 def _factorized(array: Any) -> tuple[np.ndarray, Any]:
     """Each value's code, with -1 for a gap, and the distinct values."""
-    if not is_arrow_text(array.dtype) or not len(array):
-        codes, distinct = array.factorize()
-        is_numpy = isinstance(distinct, pd.arrays.NumpyExtensionArray) and distinct.dtype.kind in "fiub"
-        return codes, distinct.to_numpy() if is_numpy else distinct
-    # Arrow does it alone in a fraction of the time, on a short column, that pandas spends around it.
-    encoded = array.__arrow_array__().dictionary_encode().combine_chunks()
-    codes = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
-    return codes.to_numpy(), encoded.dictionary.to_pylist()
-
-
-def is_arrow_text(dtype: Any) -> bool:
-    """Whether this is pandas' string type with Arrow behind it, as it is by default from pandas 3."""
-    return isinstance(dtype, pd.StringDtype) and dtype.storage == "pyarrow"
+    if arrow_text.is_arrow_text(array.dtype):
+        return arrow_text.factorize(array)
+    codes, distinct = array.factorize()
+    is_numpy = isinstance(distinct, pd.arrays.NumpyExtensionArray) and distinct.dtype.kind in "fiub"
+    return codes, distinct.to_numpy() if is_numpy else distinct
 
 
 def _holds(levels: Sequence[Any]) -> Literal["text", "dates", None]:
+    if levels and isinstance(levels[0], str):
+        return "text"
     kind = pd.api.types.infer_dtype(np.fromiter(levels[:1000], object))
     if kind.startswith(("date", "time", "period")):
         return "dates"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvglm.design.reading import columns, headers
+from mvglm.design.reading import arrow_text, headers
 from mvglm.errors import DataError, unknown
 
 _LARGEST_EXACT = 2**53  # floats hold every whole number up to here
@@ -77,7 +77,7 @@ def column_names(data: Any) -> list[Any]:
     if _is_arrow(data):
         return data.column_names
     labels = as_frame(data).columns
-    if columns.is_arrow_text(labels.dtype):
+    if arrow_text.is_arrow_text(labels.dtype):
         return labels.array.__arrow_array__().to_pylist()  # several times as fast as tolist()
     return labels.tolist()
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,9 +11,9 @@ import pandas as pd
 
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.formula.plan import Plan
-from mvglm.design.reading import columns, frames
+from mvglm.design.reading import columns, frames, numerals
 from mvglm.design.sample import Dropped, Sample
-from mvglm.design.sources import review, wide
+from mvglm.design.sources import review, storage, wide
 from mvglm.design.sources.merging import merge_samples
 from mvglm.design.sources.table import read_variables
 from mvglm.design.spec import Design
@@ -30,6 +29,7 @@ class Part:
     sample: Sample | None = None
     dropped: Dropped = field(default_factory=Dropped)
     glimpses: Mapping[str, review.Glimpse] = field(default_factory=dict)
+    storages: storage.Storages = field(default_factory=dict)
 
 
 def plan_for(formula: str, first: Any, scope: Mapping[str, Any], options: Mapping[str, Any]) -> Plan:
@@ -65,7 +65,7 @@ def read_part(chunk: Any, name: str, plan: Plan, options: Mapping[str, Any]) -> 
             return Part(name, None, table.dropped)
         sample = wide.assemble(plan, table, by_cell=True, whole=False).without_rows()
         glimpses = review.glimpse(plan.expressions, table.columns, table.vector("counts"))
-        return Part(name, sample, table.dropped, glimpses)
+        return Part(name, sample, table.dropped, glimpses, storage.of_chunk(plan.expressions, table.columns))
     except MvglmError as error:
         raise DataError(f"In {name}: {error}") from None
 
@@ -78,14 +78,14 @@ def merge_parts(*parts: Part) -> Part:
     if not samples:
         return Part(parts[0].name, None, dropped)
     (first_name, first), *others = samples.items()
-    if not others:
-        return Part(first_name, first, dropped, glimpses)
     for name, other in others:
         _require_alike(other.design, name, first.design, first_name)
     try:
-        return Part(first_name, merge_samples(list(samples.values())), dropped, glimpses)
+        storages = storage.merge(part.storages for part in parts)
+        sample = merge_samples(list(samples.values())) if others else first
     except DataError as error:
         raise DataError(f"In {others[-1][0]}: {error}") from None
+    return Part(first_name, sample, dropped, glimpses, storages)
 
 
 def _require_alike(design: Design, name: str, first: Design, first_name: str) -> None:
@@ -96,26 +96,6 @@ def _require_alike(design: Design, name: str, first: Design, first_name: str) ->
                 f"In {name}: {variable!r} holds {kind}, but {expected} in {first_name}. Give the column "
                 "one dtype in all chunks, as with read_csv(dtype=...), and look for stray text in it."
             )
-    for own, other in zip(_expressions(design), _expressions(first), strict=True):
-        if reads_categories(own) and own.categories != other.categories:
-            raise DataError(
-                f"In {name}: {own.name} uses the categories of a column, which differ from {first_name}'s. "
-                "Give it the same categories in all chunks, with a pd.CategoricalDtype."
-            )
-        if own.dtypes != other.dtypes and re.search(r"(?<!\.)\bstr\b", own.code or ""):  # 2 or 2.0
-            raise DataError(
-                f"In {name}: {own.name} makes text of a column whose type differs from {first_name}'s. "
-                "Give it one dtype in all chunks, as with read_csv(dtype=...)."
-            )
-
-
-def reads_categories(expression: Expression) -> bool:
-    """Whether its code goes by a categorical's list of categories, as ``a.cat.codes`` does."""
-    return re.search(r"\.(cat|codes|categories)\b", expression.code or "") is not None
-
-
-def _expressions(design: Design) -> list[Expression]:
-    return [*design.left, *(variable.expression for variable in design.variables if variable.expression)]
 
 
 def _kinds(design: Design) -> list[tuple[str, str]]:
@@ -144,6 +124,7 @@ def finish(part: Part, levels: Any, measures: Any) -> Sample:
         labels = columns.Labels(sample.reduction.cells[:, f], factor.levels, holds=factor.holds)
         is_plain = factor.expression.code is None
         if is_plain and columns.is_measurement(labels, sample.reduction.counts, factor.name, notes):
+            numerals.to_numbers(factor.levels, factor.name)  # which refuses separators and signs by name
             raise DataError(
                 f"Column {factor.name!r} holds numbers as text. Convert it in each chunk, with pd.to_numeric."
             )

@@ -35,9 +35,10 @@ def from_dask(
         raise DataError(
             "With a Dask frame, select the rows first, as in data[data.x > 0], and leave out subset=."
         )
-    plan = chunks.plan_for(formula, pd.DataFrame(columns=data.columns), scope, options)
+    header = pd.DataFrame(index=pd.Index([], name=data.index.name), columns=data.columns)
+    plan = chunks.plan_for(formula, header, scope, options)
     partitions = _partitions(data, _needed_columns(plan, data, options))
-    task = _Parcel((plan, options))
+    task = _Parcel((plan, options, _unknown_categoricals(data)))
     parts = [dask.delayed(_read)(part, f"partition {i}", task) for i, part in enumerate(partitions)]
     while len(parts) > 1:
         parts = [dask.delayed(_merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
@@ -45,24 +46,20 @@ def from_dask(
 
 
 def _needed_columns(plan: Plan, data: Any, options: Mapping[str, Any]) -> list[Any]:
+    names = frames.Names(list(data.columns))
+    weights = [value for _, value in options["vectors"].values() if value is not None]
+    inputs = [name for expression in plan.expressions for name, _ in expression.inputs]
+    return list(dict.fromkeys(map(names.label, [*weights, *inputs])))
+
+
+def _unknown_categoricals(data: Any) -> set[str]:
     from dask.dataframe.utils import UNKNOWN_CATEGORIES
 
-    names = frames.Names(list(data.columns))
-    unknown = [
-        label
+    return {
+        str(label)
         for label, dtype in data.dtypes.items()
         if isinstance(dtype, pd.CategoricalDtype) and UNKNOWN_CATEGORIES in dtype.categories
-    ]
-    needed = [names.label(value) for _, value in options["vectors"].values() if value is not None]
-    for expression in plan.expressions:
-        for name, _ in expression.inputs:
-            needed.append(names.label(name))
-            if chunks.reads_categories(expression) and needed[-1] in unknown:
-                raise DataError(
-                    f"{expression.name} uses the categories of {name!r}, which Dask does not know, so each "
-                    "partition would number its own. Call data.categorize() first."
-                )
-    return list(dict.fromkeys(needed))
+    }
 
 
 def _partitions(data: Any, needed: list[Any]) -> list[Any]:
@@ -74,7 +71,15 @@ def _partitions(data: Any, needed: list[Any]) -> list[Any]:
 
 
 def _read(partition: Any, name: str, task: _Parcel) -> _Parcel:
-    return _Parcel(chunks.read_part(partition, name, *task.contents))
+    plan, options, unknown = task.contents
+    part = chunks.read_part(partition, name, plan, options)
+    for (variable, column), storage in part.storages.items():
+        if storage.matters and column in unknown:
+            raise DataError(
+                f"{variable} uses the categories of {column!r}, which Dask does not know, so each "
+                "partition would number its own. Call data.categorize() first."
+            )
+    return _Parcel(part)
 
 
 def _merge(*parts: _Parcel) -> _Parcel:

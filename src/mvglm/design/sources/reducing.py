@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,7 +23,7 @@ def check_size(design: Design, cells: np.ndarray) -> None:
     """Refuse a design past the limits."""
     limits.check_responses(len(design.responses))
     widths = [len(v.columns) for v in design.covariates]
-    sizes = [int(np.prod([widths[v] for v in term.covariates], dtype=float)) for term in design.terms]
+    sizes = [math.prod(widths[v] for v in term.covariates) for term in design.terms]
     if sum(sizes) * len(cells) > limits.MOST_COLUMNS:
         columns = {}
         for name, term, size in zip(design.term_names, design.terms, sizes, strict=True):

@@ -13,10 +13,11 @@ import pandas as pd
 from mvglm.core import linalg
 from mvglm.core.reduction import reduce
 from mvglm.core.rows import margin
+from mvglm.design.formula.plan import Plan
 from mvglm.design.reading import frames
 from mvglm.design.sample import Sample
 from mvglm.design.sources.review import finish
-from mvglm.design.sources.table import Plan, read_variables
+from mvglm.design.sources.table import read_variables
 from mvglm.design.sources.wide import assemble
 from mvglm.design.spec import Design
 from mvglm.errors import DataError, listing

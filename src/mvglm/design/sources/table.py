@@ -14,7 +14,7 @@ from mvglm.design.formula.evaluation import Computed
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.formula.inputs import Stored
 from mvglm.design.formula.plan import Plan
-from mvglm.design.reading import columns, frames
+from mvglm.design.reading import blocks, columns, frames
 from mvglm.design.reading.columns import Labels, Numbers, Use
 from mvglm.design.sample import Dropped
 from mvglm.design.sources.gaps import Gaps
@@ -271,7 +271,11 @@ def read_inputs(
         table.add_weights(values, name, role)
     cases = table.vector("counts")
     as_factor = {key for e in wanted for key in e.inputs if e.code is None or key[1] == "labels"}
+    floats = blocks.read_floats(frame, labels) if rows is None else {}
     for name, use in needed:
+        if name in floats and use not in ("code", "labels"):
+            table.columns[name, use] = floats[name]
+            continue
         values = fetch(name)
         if use == "code" or values.ndim == 2:
             is_array = use == "code" and name not in labels and isinstance(scope[name], np.ndarray)
