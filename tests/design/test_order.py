@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import YS, model, sample
 
-from mvglm import MultivariateGLM
+from mvglm import MultivariateGLM, MvglmWarning
 from mvglm.design.order import is_evident
 
 
@@ -19,6 +19,9 @@ from mvglm.design.order import is_evident
         ["T1", "T2", "T10"],
         ["visit-1", "visit-2"],
         ["0.5 mg", "1 mg"],
+        ["0.5 h", "1.0 h", "1.25 h"],
+        ["wk.2", "wk.10"],
+        ["0,25 h", "0,50 h"],
         ["2023-12-30", "2024-01-02"],
         [datetime.date(2020, 1, 1), datetime.date(2021, 1, 1)],
         list(pd.interval_range(0, 3)),
@@ -38,6 +41,9 @@ def test_evident(levels):
         ["T1", "T10", "T2"],
         ["01/02/2024", "02/01/2024"],
         ["Jan", "Jun"],
+        [".5 mg", ".25 mg"],
+        ["0,5 h", "0,25 h"],
+        ["v1.10", "v1.2"],
         ["baseline", "week 1"],
     ],
 )
@@ -81,3 +87,16 @@ def test_a_within_factor(formula, name):
     assert "within={'time': ['late', 'post', 'pre']}" in warning(long(data, "time"), name)
     assert warning(long(data, {"time": times}), name) is None
     assert warning(long(data.assign(time=pd.Categorical(data.time, times)), "time"), name) is None
+    alphabetical = data.astype({"time": "category"})
+    assert "within=" in warning(long(alphabetical, "time"), name)
+    assert warning(long(alphabetical.assign(time=lambda d: d.time.cat.as_ordered()), "time"), name) is None
+
+
+@pytest.mark.parametrize("coding", ["Poly", "Poly()", "Diff"])
+def test_a_coding_by_trend_or_succession_needs_a_known_order(coding):
+    doses = ["500 mg", "1000 mg", "2000 mg"]
+    data = sample().replace(dict(zip(["a1", "a2", "a3"], doses, strict=True)))
+    with pytest.warns(MvglmWarning, match="sorted as text"):
+        model(f"C(a, {coding})", data)
+    assert not model(f"C(a, {coding}, levels={doses})", data).fit().notes
+    assert not model(f"C(a, {coding})").fit().notes

@@ -20,6 +20,19 @@ from mvglm.core.rows import Rows, margin, members
 
 _MOST_CANCELLED = 32  # route 1 may lose five bits
 _MOST_GROUPS = 32  # with more, a block has too few rows of each for route 1 to pay
+_MOST_INDICATORS = 24  # up to so many cells, one product sums many columns quicker than a loop does
+
+
+def _add_by_cell(sums: np.ndarray, block: np.ndarray, cell: np.ndarray) -> None:
+    """Add a block of columns × rows to the sums of columns × cells."""
+    n_columns, n_cells = sums.shape
+    if n_cells == 1:
+        sums[:, 0] += block.sum(axis=1)
+    elif n_cells <= min(_MOST_INDICATORS, n_columns // 2):
+        sums += block @ np.eye(n_cells).take(cell, axis=0)
+    else:
+        for total, values in zip(sums, block, strict=True):
+            total += np.bincount(cell, values, n_cells)
 
 
 class Scan:
@@ -59,14 +72,12 @@ class Scan:
 
     def _first_pass(self) -> np.ndarray:
         """The cells' weighted sums. The cross-products of route 1 are gathered on the way."""
-        n_cells = len(self._rows.cells)
-        sums = np.zeros((self._width, n_cells))
+        sums = np.zeros((self._width, len(self._rows.cells)))
         for which in self._blocks:
             block, cell = self._load(which, which.stop - which.start), self._rows.cell[which]
             weights = None if self._weights is None else self._weights[which]
             weighted = block if weights is None else np.multiply(block, weights, out=self._spare(block))
-            for total, values in zip(sums, weighted, strict=True):
-                total += np.bincount(cell, values, n_cells) if n_cells > 1 else values.sum()
+            _add_by_cell(sums, weighted, cell)
             if self._grams and weights is not None:
                 block *= np.sqrt(weights)
             if len(self._grams) == 1:

@@ -16,6 +16,7 @@ _NUMBER = re.compile(r"([0-9]+(?:\.[0-9]+)?)")
 _SIGNED_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)\s*")
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}(-[0-9]{2}([ T][0-9:.]+)?)?")
 _MINUS = re.compile(r"((?<![^\W_])-|[−–])\s*$")  # the hyphen of "visit-2" is no sign
+_POINT = re.compile(r"(?<![^\W\d_])[.,]$")  # the point of ".5" or the comma of "0,5", but not that of "wk.5"
 
 
 def is_evident(levels: Sequence[Any], *, letters: bool = False) -> bool:
@@ -49,9 +50,17 @@ def _only_difference(pieces: Sequence[Sequence[str]]) -> int | None:
 def _ascend_by_number(labels: Sequence[str]) -> bool:
     pieces = [_NUMBER.split(label) for label in labels]  # the numbers are at the odd places
     place = _only_difference(pieces)
-    if place is None or place % 2 == 0 or _MINUS.search(pieces[0][place - 1]):
+    if place is None or place % 2 == 0:
         return False
-    return _ascends([float(label[place]) for label in pieces])
+    before, numerals = pieces[0][place - 1], [label[place] for label in pieces]
+    decimals = [numeral.partition(".")[2] for numeral in numerals if "." in numeral]
+    if _POINT.search(before):
+        decimals = numerals
+    # ".25" sorts after ".5", and "v1.10" before "v1.9", unless all have as many digits.
+    may_be_misread = _POINT.search(before) or any(digits[1:].endswith("0") for digits in decimals)
+    if _MINUS.search(before) or (may_be_misread and len(set(map(len, decimals))) > 1):
+        return False
+    return _ascends([float(numeral) for numeral in numerals])
 
 
 def _ascend_by_letter(labels: Sequence[str]) -> bool:

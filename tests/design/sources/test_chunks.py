@@ -189,3 +189,42 @@ def test_dask_on_a_cluster():
         same(fit(rhs, partitions()), fit(rhs, frame()))
         with pytest.raises(DataError, match="partition 0: 'y3' is inf"):
             fit("a", dd.concat([partitions().partitions[0].assign(y3=np.inf), partitions()]))
+
+
+@pytest.mark.parametrize("rhs", ["k.map(repr)", "I(k.astype('string') == '2')"])
+def test_code_that_tells_whole_numbers_from_floats_is_found_by_trial(rhs):
+    data = sample().assign(k=lambda d: d.index % 3)
+    with pytest.raises(DataError, match="chunk 2.*one dtype"):
+        chunked(rhs, [data.astype({"k": float}), data])
+
+
+def test_a_comparison_of_categories_needs_one_order():
+    kinds = [pd.CategoricalDtype(order, ordered=True) for order in (["a1", "a2", "a3"], ["a3", "a1", "a2"])]
+    with pytest.raises(DataError, match="same categories"):
+        chunked("I(a > 'a1')", [sample().astype({"a": kind}) for kind in kinds])
+
+
+def test_code_that_ignores_how_a_chunk_is_stored():
+    data, rhs = sample().assign(k=lambda d: 1 + d.index % 4), "np.log(k) + a.astype(str).str.upper()"
+    first, second = data[data.a == "a1"].astype({"k": float}), data[data.a != "a1"]
+    parts = [part.astype({"a": "category"}) for part in (first, second)]
+    close(chunked(rhs, parts).params, fit(rhs, data).params)
+
+
+@pytest.mark.parametrize("rhs", ["a", "a.str.upper()"])
+def test_a_lost_group_is_named(rhs):
+    gappy = sample().assign(y1=lambda d: d.y1.mask(d.a == "a3"))
+    assert said(fit(rhs, gappy), f"{rhs} loses the group")
+    assert said(chunked(rhs, [gappy[:30], gappy[30:]]), f"{rhs} loses the group")
+
+
+def test_a_group_that_goes_with_a_whole_chunk():
+    gappy = sample().assign(y1=lambda d: d.y1.mask(d.a == "a3"))
+    assert said(chunked("a", [part for _, part in gappy.groupby("a")]), "a loses the group 'a3'")
+
+
+def test_advice_for_parts():
+    with pytest.raises(DataError, match="reset_index"):
+        fit("a", dd.from_pandas(sample().set_index("a"), 2))
+    with pytest.raises(DataError, match="thousands=','"):
+        chunked("z", [sample().assign(z=lambda d: (300 * d.z).map("{:,.0f}".format))])

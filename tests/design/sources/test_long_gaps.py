@@ -166,3 +166,25 @@ def test_a_vector_over_the_wide_rows():
     own = model("a", data, subset=data.z > 3)._sample
     for values in (data.b, list(data.b), used.b[::-1]):
         assert list(own.take_vector(values, "groups")) == list(used.b)
+
+
+@pytest.mark.parametrize("formula", ["y ~ a", "y ~ a * time"])
+def test_slips_among_the_subjects(formula):
+    data = visits().assign(id=lambda d: "s" + d.id.astype(str))
+    is_last = data.id == "s71"
+    slips = {
+        "'s0' and 's0 '": data.assign(id=data.id.mask(data.index == 1, "s0 ")),
+        "subject 'Mean'": data.assign(id=data.id.mask(is_last, "Mean")),
+        "only one case of 'a33'": data.assign(a=data.a.mask(is_last, "a33")),
+    }
+    for words, slipped in slips.items():
+        with pytest.warns(MvglmWarning, match=words):
+            long(formula, slipped, missing="keep")
+    with pytest.raises(DataError, match="ffill"):
+        long(formula, data.assign(id=data.id.where(data.time == "pre", "")))
+
+
+def test_a_computed_group_that_went_with_the_dropouts():
+    data = visits()
+    res = long("y ~ a.str.upper()", data[(data.a != "a3") | (data.time != "late")]).fit()
+    assert said(res, "a.str.upper() loses the group 'A3'")

@@ -64,6 +64,13 @@ class Named:
         return self().code_without_intercept(levels)
 
 
+def follows_order(coding: Any) -> bool:
+    """Whether a coding gives trends or successive differences, which mean nothing in another order."""
+    if isinstance(coding, Named):
+        return coding.name == "Diff" or (coding.name == "Poly" and coding.arguments[0] is None)
+    return patsy_name(coding) in ("Diff", "Poly")
+
+
 def portable(value: Any) -> Any:
     """A coding of patsy's as `Named` or `Columns`, also within a dict or a list. Anything else as it is."""
     if isinstance(value, patsy.ContrastMatrix):

@@ -33,7 +33,7 @@ def _by_dict(values: list[str | None]) -> tuple[np.ndarray, list[str]]:
 
 def _by_sample(text: Any) -> tuple[np.ndarray, list[str]] | None:
     """Looking values up is quicker than collecting them. None if a sample does not show them all."""
-    from pyarrow import compute
+    from pyarrow import compute  # type: ignore[import-untyped]
 
     seen = text.take(np.arange(0, len(text), len(text) // _SAMPLED + 1)).drop_null().value_counts()
     if not len(seen) or seen.field("counts").to_numpy().min() < _FEWEST_REPEATS:

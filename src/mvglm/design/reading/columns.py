@@ -51,7 +51,8 @@ class Labels:
     """Codes into the levels that occur, with -1 where ``gaps`` says so.
 
     ``declared`` is the order that the user gave, with any unused levels. ``holds`` says what kind of
-    values the levels are when their dtype does not make them a factor beyond doubt.
+    values the levels are when their dtype does not make them a factor beyond doubt. ``is_ordered`` marks an
+    ordered categorical.
     """
 
     codes: np.ndarray
@@ -60,6 +61,7 @@ class Labels:
     declared: tuple[Any, ...] | None = None
     holds: Literal["text", "dates", None] = None
     contrast: Any = None
+    is_ordered: bool = False
 
     def take(self, rows: np.ndarray) -> Labels:
         return replace(self, codes=self.codes[rows], gaps=_taken(self.gaps, rows)).compact()
@@ -168,7 +170,7 @@ def holds_number_objects(series: pd.Series) -> bool:
 def is_measurement(column: Labels, cases: np.ndarray | None, name: str, notes: list[str]) -> bool:
     """Whether a predictor that came as labels is really a number; an error where that is unclear."""
     if column.holds == "dates":
-        convert = f"convert it to a number, as in ({name} - {name}.min()).dt.days"
+        convert = f"convert it to a number, as in I(({name} - {name}.min()).dt.days)"
         predictors.check_replicated(
             name, "dates or times", column.levels, column.counts(cases), convert, notes
         )
@@ -251,7 +253,9 @@ def labels(series: pd.Series, name: str, limited: Use | None = None) -> Labels:
         series = series.array.__arrow_array__().to_pandas()
     if isinstance(series.dtype, pd.CategoricalDtype):
         codes, levels = series.array.codes.copy(), plain(series.dtype.categories)
-        return Labels(codes, levels, _gaps(codes), declared=levels).compact()
+        return Labels(
+            codes, levels, _gaps(codes), declared=levels, is_ordered=bool(series.dtype.ordered)
+        ).compact()
     try:
         codes, distinct = _factorized(series.array)
     except (TypeError, NotImplementedError):

@@ -125,7 +125,7 @@ def _polars_column(column: Any) -> Any:
         codes = column.cast(str).cast(polars.Enum(levels)).to_physical().cast(int).fill_null(-1).to_numpy()
         if kind == polars.String:  # stays text, which may yet turn out to hold numbers
             return pd.Series(np.array([*levels, None], object)[codes], dtype=object)
-        return pd.Categorical.from_codes(codes, levels.to_list())
+        return pd.Categorical.from_codes(codes, levels.to_list(), ordered=kind == polars.Enum)
     if kind == polars.Datetime and column.dtype.time_zone:
         return pd.Series(column.to_numpy()).dt.tz_localize("UTC").dt.tz_convert(column.dtype.time_zone)
     if column.dtype.is_integer() and column.null_count():

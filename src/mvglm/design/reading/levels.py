@@ -40,7 +40,7 @@ def doubts(name: str, levels: Sequence[Any], as_meant: bool = False) -> list[str
     """
     _refuse_same_spelling(name, levels)
     texts = [level for level in levels if isinstance(level, str)]
-    return [*_twins(name, texts, as_meant), *_gaps(name, texts, as_meant)]
+    return [*twins(name, texts, as_meant), *_gaps(name, texts, as_meant)]
 
 
 def _refuse_same_spelling(name: str, levels: Sequence[Any]) -> None:
@@ -66,26 +66,26 @@ def _as_read(text: str) -> str:
     return re.sub(r"(?<!\d) | (?!\d)", "", text) if " " in text else text
 
 
-def _twins(name: str, texts: Sequence[str], as_meant: bool) -> list[str]:
+def twins(name: str, texts: Sequence[str], as_meant: bool) -> list[str]:
     """The doubt about one label that is written in several ways."""
     key: Callable[[str], str] = _as_seen if as_meant else _as_read
     groups: dict[str, list[str]] = {}
     for text in texts:
         groups.setdefault(key(text), []).append(text)
-    twins = [group for group in groups.values() if len(group) > 1]
-    if not twins:
+    clashes = [group for group in groups.values() if len(group) > 1]
+    if not clashes:
         return []
     show: Callable[[str], str] = repr
-    if all(len({text.strip().lower() for text in group}) == 1 for group in twins):
+    if all(len({text.strip().lower() for text in group}) == 1 for group in clashes):
         difference, fix = "case or outer spaces", ".str.strip().str.lower()"
-    elif all(len({"".join(text.lower().split()) for text in group}) == 1 for group in twins):
+    elif all(len({"".join(text.lower().split()) for text in group}) == 1 for group in clashes):
         difference, fix = "spacing", r".str.replace(r'\s', '', regex=True).str.lower()"
-        if not all(text.isascii() for group in twins for text in group):
+        if not all(text.isascii() for group in clashes for text in group):
             fix = f".str.normalize('NFKC'){fix}"
     else:
         difference, fix = "their Unicode form", ".str.normalize('NFKC'), or .replace() one by the other"
         show = ascii
-    shown = listing(twins, 4, lambda group: " and ".join(map(show, group)))
+    shown = listing(clashes, 4, lambda group: " and ".join(map(show, group)))
     return [
         f"Levels of {name} differ only in {difference}, and are kept apart: {shown}. To join them, use {fix}."
     ]
@@ -94,7 +94,11 @@ def _twins(name: str, texts: Sequence[str], as_meant: bool) -> list[str]:
 def _gaps(name: str, texts: Sequence[str], as_meant: bool) -> list[str]:
     """The doubts about levels that stand for a missing value."""
     messages = []
-    for text in filter(missing.means_missing, texts):
+    suspects = list(filter(missing.means_missing, texts))
+    numbers = list(filter(numerals.is_plain, texts))
+    if len(numbers) == 1 and len(texts) > 2 and float(numbers[0]) in missing.COMMON_CODES:
+        suspects += numbers  # such as "-99" among words
+    for text in suspects:
         is_minus = set(text) <= set("-–−/") and any("+" in other for other in texts)
         doubt = f"{name} has the {'text' if text.strip() else 'blank'} level {text!r}."
         fix = "If it means missing, replace it by NaN"

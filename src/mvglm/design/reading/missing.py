@@ -8,23 +8,21 @@ import numpy as np
 _PRINTED = frozenset(
     ["", "nan", "<na>", "nat", "#n/a", "#null!", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "\\n"]
 )
-# What people type, in lower case and without points or apostrophes.
-_MARKERS = frozenset(["na", "n/a", "n a", "n/d", "missing", "(missing)", "(blank)", "(null)"])
+# These could be levels, but for the brackets or the capitals.
+_EMPHATIC = frozenset(["NULL", "(null)", "(blank)", "(Blank)", "(empty)"])
+# What people type, in lower case and without points, apostrophes or brackets.
+_MARKERS = frozenset(["na", "n/a", "n a", "n/d", "n/k", "missing", "missing data", "missing value"])
 _NON_ANSWERS = frozenset(
     [
-        *("unknown", "refused", "dont know", "do not know", "no answer", "no response", "no data"),
-        *(
-            "not applicable",
-            "not available",
-            "not recorded",
-            "not stated",
-            "not answered",
-            "prefer not to say",
-        ),
+        *("unknown", "unk", "undefined", "unspecified", "refused", "dont know", "do not know"),
+        *(f"no {word}" for word in ("answer", "response", "data")),
+        *(f"not {word}" for word in ("applicable", "available", "answered", "known", "recorded")),
+        *(f"not {word}" for word in ("reported", "specified", "stated")),
+        "prefer not to say",
     ]
 )
 _WORDS = _PRINTED | _MARKERS | _NON_ANSWERS
-_SIGNS = "-–—−.?_/… "
+_SIGNS = "-–—−.?*_/… "
 
 
 def is_printed_gap(text: str) -> bool:
@@ -34,18 +32,18 @@ def is_printed_gap(text: str) -> bool:
 
 def is_marker(text: str) -> bool:
     """Whether the text is a sign or a short word that marks a gap, such as "?" or "n/a"."""
-    return is_printed_gap(text) or text == "NULL" or not text.strip(_SIGNS) or _bare(text) in _MARKERS
+    return is_printed_gap(text) or text in _EMPHATIC or not text.strip(_SIGNS) or _bare(text) in _MARKERS
 
 
 def means_missing(text: str) -> bool:
     """Whether the text marks a gap, or says why there is no answer."""
     if text.isalnum():  # the usual label, which one look settles
-        return text.casefold() in _WORDS or text == "NULL"
+        return text.casefold() in _WORDS or text in _EMPHATIC
     return is_marker(text) or _bare(text) in _NON_ANSWERS
 
 
 def _bare(text: str) -> str:
-    return text.strip().casefold().replace(".", "").replace("'", "").replace("’", "")
+    return text.strip().strip("()[]<>").casefold().replace(".", "").replace("'", "").replace("’", "")
 
 
 def _codes(texts: list[str]) -> dict[float, str]:
@@ -64,7 +62,11 @@ _NEAR_NINES += ["666", "6666"]
 
 # The numbers that are seldom anything but a code, when they lie far from the rest.
 COMMON_CODES = _codes(
-    [*_NINES, "-9", "-9.99", "-999.25", "-32768", *(f"-{text}" for text in [*_NINES, *_NEAR_NINES])]
+    [
+        *_NINES,
+        *(text for text in _NEAR_NINES if len(text) > 2),
+        *(f"-{text}" for text in [*_NINES, *_NEAR_NINES, "9", "9.99", "999.25", "32768"]),
+    ]
 )
 # With them, the codes that are often ordinary values too.
 CODES = _codes([*_NEAR_NINES, "9", "-1", "-2", "-3", "-7", "-8"]) | COMMON_CODES

@@ -8,8 +8,10 @@ evenly with the readings already taken. What the names leave open is filled in b
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import math
+import os
 import re
 import unicodedata
 from collections import Counter
@@ -23,6 +25,8 @@ Reading = list[int]
 
 # A run of letters, or a number. A hyphen is a minus sign only where it does not join two words.
 _WORD = re.compile(r"[^\W\d_]+|(?:(?<![^\W_])-)?\d+")
+# Where the levels have signs, every hyphen before a number is one, and so is a + or a - that ends a word.
+_SIGNED_WORD = re.compile(r"[^\W\d_]+|-?\d+|[+-](?![^\W_])")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
@@ -36,10 +40,9 @@ class Placement:
 
 def place(responses: Sequence[str], dimensions: Mapping[str, Sequence[Any]]) -> Placement:
     """Place the responses in the slots of these dimensions, the first of which varies slowest."""
-    names = [_words(response) for response in responses]
     sizes = [len(levels) for levels in dimensions.values()]
     by_position: list[Reading] = [axis.ravel().tolist() for axis in np.indices(sizes)]
-    clues = [_Clues(names, dimension, levels) for dimension, levels in dimensions.items()]
+    clues = [_Clues(responses, dimension, levels) for dimension, levels in dimensions.items()]
     taken = _take_readings(clues, by_position, sizes)
     slots = _fill_by_position(taken, sizes)
     contradictions = []
@@ -53,12 +56,20 @@ def place(responses: Sequence[str], dimensions: Mapping[str, Sequence[Any]]) -> 
     )
 
 
-def _words(label: Any) -> list[str]:
+def _words(label: Any, pattern: re.Pattern[str] = _WORD) -> list[str]:
     """The words and numbers of a label, without case, separators or leading zeros."""
     if isinstance(label, float) and label.is_integer():
         label = int(label)
+    elif isinstance(label, datetime.datetime) and label.time() == datetime.time():
+        label = label.date()
     text = _CAMEL_HUMP.sub(" ", unicodedata.normalize("NFKC", str(label)))
-    return [word if word.isalpha() else word.lstrip("0") or "0" for word in _WORD.findall(text.casefold())]
+    return [word if word.isalpha() else word.lstrip("0") or "0" for word in pattern.findall(text.casefold())]
+
+
+def _keys(levels: Sequence[Any], pattern: re.Pattern[str]) -> dict[str, int]:
+    """Each level's position by its spelling; or nothing, if the spellings do not tell them apart."""
+    keys = {_joined(_words(level, pattern)): position for position, level in enumerate(levels)}
+    return keys if len(keys) == len(levels) and "" not in keys else {}
 
 
 def _joined(words: Sequence[str]) -> str:
@@ -85,22 +96,22 @@ def _mentions(words: Sequence[str], keys: Mapping[str, int]) -> list[int]:
 class _Clues:
     """What the names say about one dimension."""
 
-    def __init__(self, names: list[list[str]], dimension: str, levels: Sequence[Any]) -> None:
-        self._names, self._size = names, len(levels)
-        self._keys = {_joined(_words(level)): position for position, level in enumerate(levels)}
-        if len(self._keys) < len(levels) or "" in self._keys:  # as "A+" and "A-", which only signs tell apart
-            self._keys = {}
+    def __init__(self, responses: Sequence[str], dimension: str, levels: Sequence[Any]) -> None:
+        pattern, self._keys = _WORD, _keys(levels, _WORD)
+        if not self._keys or any("-" in key for key in self._keys):  # as with "A+" and "A-", or with -7
+            pattern, self._keys = _SIGNED_WORD, _keys(levels, _SIGNED_WORD)
+        self._names, self._size = [_words(response, pattern) for response in responses], len(levels)
         self._stem = _joined(_words(dimension))
         self._is_numeric = not any(letter.isalpha() for key in self._keys for letter in key)
         self._is_count = list(levels) == list(range(1, len(levels) + 1))
-        self._mentions = [_mentions(name, self._keys) for name in names]
+        self._mentions = [_mentions(name, self._keys) for name in self._names]
 
     def clear_reading(self) -> Reading | None:
-        """The one level in each name: after the factor's own name, as a word, or inside a word."""
+        """The one level in each name: after the factor's own name, as a word, inside one, or as its end."""
         prefixed = {self._stem + key: level for key, level in self._keys.items()}
         attempts = [[_mentions(name, prefixed) for name in self._names]]
         if not self._is_numeric:
-            attempts += [self._mentions, self._inside_words()]
+            attempts += [self._mentions, self._inside_words(), self._after_stem()]
         for mentions in attempts:
             if all(len(set(levels)) == 1 for levels in mentions):
                 reading = [levels[0] for levels in mentions]
@@ -118,6 +129,12 @@ class _Clues:
             whole or [self._keys[key] for key in pattern.findall(_joined(name))]
             for whole, name in zip(self._mentions, self._names, strict=True)
         ]
+
+    def _after_stem(self) -> list[list[int]]:
+        """The levels that are all that follows a shared beginning, as in "ya" and "yb"."""
+        names = list(map(_joined, self._names))
+        start = len(os.path.commonprefix(names))
+        return [_mentions([name[start:]], self._keys) for name in names]
 
     def possible_readings(self) -> list[Reading]:
         """The readings that might be another dimension's: of bare numbers, or of one mention in several."""

@@ -119,10 +119,13 @@ def require_steady(table: Table, keys: Iterable[Key], visits: Visits, plan: Plan
                 f"{name!r} {where} For a precision weight on each row, fit the formula as written: "
                 f"{formula!r}, with crossed=False."
             )
+        problem = f"The between-subject variable {name!r} {where}"
+        as_written = f"fit the formula as written: {formula!r}, with crossed=False."
+        if isinstance(change.after, float) and not change.after.is_integer():  # a measurement, not a group
+            raise DataError(f"{problem} If it does vary within subjects, {as_written}")
         raise DataError(
-            f"The between-subject variable {name!r} {where} If ids are reused across groups, pass "
-            f"subject={[name, *subjects.names]!r}. If it does vary within subjects, list it in within=, or "
-            f"fit the formula as written: {formula!r}, with crossed=False."
+            f"{problem} If ids are reused across groups, pass subject={[name, *subjects.names]!r}. "
+            f"If it does vary within subjects, list it in within=, or {as_written}"
         )
 
 

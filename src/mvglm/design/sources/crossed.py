@@ -76,13 +76,12 @@ def _subject_table(table: Table, undropped: Mapping[Key, Any], visits: Visits, n
 
 def _compute(plan: Plan, people: Table, is_kept: np.ndarray, visits: Visits, earlier: Dropped) -> np.ndarray:
     """Compute the predictors, and count what is dropped. Returns each subject's fitted row, or -1."""
-    groups = {key: column.levels for key, column in people.columns.items() if isinstance(column, Labels)}
     gaps = {name: getattr(column, "gaps", None) for (name, _), column in people.columns.items()}
     people.compute_variables(plan.responses, plan.predictors, unused=None if is_kept.all() else ~is_kept)
     fitted_row = np.full(len(is_kept), -1)
     fitted_row[slice(None) if people.positions is None else people.positions] = np.arange(len(people))
     dropped = _in_rows(people.dropped, gaps, visits.rows_each * (is_kept & (fitted_row < 0)))
-    people.dropped = replace(earlier + dropped, lost=_lost_groups(groups, people))
+    people.dropped = replace(earlier + dropped, lost=people.dropped.lost)
     return fitted_row
 
 
@@ -151,12 +150,3 @@ def _in_rows(dropped: Dropped, gaps: Mapping[str, np.ndarray | None], lost_rows:
         own = gaps.get(name)
         by_column[name] = int(lost_rows.sum() if own is None else lost_rows[own].sum())
     return Dropped(int(lost_rows.sum()), by_column)
-
-
-def _lost_groups(before: Mapping[Key, tuple[Any, ...]], people: Table) -> dict[str, tuple[Any, ...]]:
-    lost = {}
-    for key, levels in before.items():
-        kept = set(people.columns[key].levels)
-        if len(kept) < len(levels):
-            lost[key[0]] = tuple(level for level in levels if level not in kept)
-    return lost

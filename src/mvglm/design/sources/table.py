@@ -185,16 +185,14 @@ class Table:
         before = self._groups()
         self.take(kept)
         lost = {}
-        for name, levels in self._groups().items():
-            if lacking.any() and 0 < len(levels) < len(before[name]):
-                remaining = set(levels)
-                lost[name] = tuple(level for level in before[name] if level not in remaining)
+        if lacking.any() or unused is not None:
+            lost = {name: _without(before[name], levels) for name, levels in self._groups().items()}
         self.dropped += Dropped(
             int(lacking.sum()),
             gaps.counts(lacking),
             int((wanted & weightless & ~lacking).sum()),
             keepable=int((lacking & ~gaps.fatal(keep=True) & ~weightless).sum()),
-            lost=lost,
+            lost={name: levels for name, levels in lost.items() if levels},
         )
         return kept
 
@@ -213,9 +211,19 @@ class Table:
             self.notes += adopt(expression, computed, [self.columns[key] for key in expression.inputs], own)
             if expression.code is not None:
                 own = probes.with_rounding(computed, own)
+            if kept is not None and isinstance(own[0], Labels) and not expression.is_factor_of_column:
+                self._count_lost_groups(expression.name, computed, own[0])
         keys = [(label, f"column {j} of {use} {expression.name}") for j, (label, _) in enumerate(named)]
         self.columns.update(zip(keys, own, strict=True))
         self.outputs[expression.name, use] = keys
+
+    def _count_lost_groups(self, name: str, computed: Computed, kept: Labels) -> None:
+        """Record the levels of a computed factor that only dropped rows had."""
+        output = computed.output
+        everyone = output if isinstance(output, Labels) else columns.labels(output, name)
+        lost = _without(everyone.levels, kept.levels)
+        if lost:
+            self.dropped += Dropped(lost={name: lost})
 
     def _read_numeric_inputs(self, expression: Expression) -> None:
         """Make `Numbers` of the numeric columns that code has read, to be described as others are."""
@@ -223,6 +231,11 @@ class Table:
             column = self.columns[name, use]
             if use == "code" and isinstance(column, Stored):
                 self.columns[name, use] = column.numbers(name, expression.dtypes.get(name)) or column
+
+
+def _without(levels: Sequence[Any], others: Sequence[Any]) -> tuple[Any, ...]:
+    unwanted = set(others)
+    return tuple(level for level in levels if level not in unwanted)
 
 
 def read_inputs(

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from mvglm.core.rows import combine
-from mvglm.design import limits
+from mvglm.design import limits, order
 from mvglm.design.formula.plan import Plan
 from mvglm.design.reading import columns
 from mvglm.design.reading.columns import Labels, Numbers
-from mvglm.design.reading.levels import doubts, natural_key
+from mvglm.design.reading.levels import doubts, natural_key, twins
 from mvglm.design.sources.table import Key, Table
 from mvglm.design.spec import Design
 from mvglm.errors import DataError, counted, listing, warn
@@ -67,6 +67,8 @@ def as_levels_of(column: Labels, declared: tuple[Any, ...] | None) -> tuple[Any,
 
 def in_order(column: Labels, name: str, declared: tuple[Any, ...] | None) -> Labels:
     """A within factor in its declared order; or else sorted, with numbers in text sorted as numbers."""
+    if declared is None and _is_merely_sorted(column):
+        return replace(column, declared=None)
     if declared is None:
         return column.sorted(natural_key) if column.holds == "text" else column
     place = {level: i for i, level in enumerate(declared)}
@@ -77,6 +79,14 @@ def in_order(column: Labels, name: str, declared: tuple[Any, ...] | None) -> Lab
             f"{listing(declared)}. Add it there, or leave out its rows."
         )
     return replace(column.sorted(place.__getitem__), declared=declared)
+
+
+def _is_merely_sorted(column: Labels) -> bool:
+    """Whether a categorical has only the alphabet's order, as ``astype("category")`` gives it."""
+    categories = column.declared
+    if categories is None or column.is_ordered or not all(isinstance(own, str) for own in categories):
+        return False
+    return list(categories) == sorted(categories) and not order.is_evident(categories, letters=True)
 
 
 def measure_keys(plan: Plan, table: Table) -> list[Key]:
@@ -98,10 +108,10 @@ class Subjects:
         keys: list[Labels] = [table.columns[name, "key"] for name in names]
         is_named = np.ones(len(table), bool)
         for name, key in zip(names, keys, strict=True):
+            _refuse_merged_cells(name, key, [table.columns[own, "key"] for own in within])
             if key.gaps is None:
                 del table.columns[name, "key"]  # it drops no row, and is slow to carry along
             else:
-                _refuse_merged_cells(name, key, [table.columns[own, "key"] for own in within])
                 is_named &= ~key.gaps
         rows = slice(None) if is_named.all() else is_named.nonzero()[0]
         self.of_row = np.full(len(table), -1)
@@ -127,12 +137,17 @@ class Subjects:
 
 def _refuse_merged_cells(name: str, ids: Labels, within: Sequence[Labels]) -> None:
     """Refuse ids that stand once above a run of blanks, as a spreadsheet's merged cells are read."""
+    if ids.holds == "text" and not str(ids.levels[0]).strip():  # a blank sorts first
+        ids = ids.arranged(range(1, len(ids.levels)))
+    elif ids.gaps is None:
+        return
     codes = ids.codes[np.logical_or.reduce([factor.codes >= 0 for factor in within])]
     is_repeated = (codes[1:] == codes[:-1]) & (codes[1:] >= 0)
     if len(codes) and codes[0] >= 0 and (codes < 0).mean() >= _MERGED_SHARE and not is_repeated.any():
         raise DataError(
             f"{name!r} is blank in {(codes < 0).sum():,} of {len(codes):,} rows, below those that have it, "
-            f"as under merged cells. Fill it down first: data[{name!r}] = data[{name!r}].ffill()."
+            f"as under merged cells. Make any blank text NaN, and fill it down: "
+            f"data[{name!r}] = data[{name!r}].ffill()."
         )
 
 
@@ -190,15 +205,27 @@ class Visits:
             )
 
     def warn_of_levels(self, design: Design | None = None) -> list[str]:
-        """Warn of slips among the occasions. The factors of a written formula are reviewed later."""
+        """Warn of slips among the ids and the occasions. A written formula's factors are reviewed later."""
         reviewed = set() if design is None else set(map(design.within_name, design.factors))
-        notes = []
+        notes = self._split_subjects()
         for name, levels in self.levels.items():
             if name not in reviewed:
                 notes += doubts(name, levels, as_meant=self.schedule[name] is not None)
         for note in notes:
             warn(note)
         return notes
+
+    def _split_subjects(self) -> list[str]:
+        """The doubt about an id that is spelt in two ways, which leaves each with only some occasions."""
+        ids = self.subjects.ids
+        if ids.dtype.kind != "O":
+            return []
+        short = ids[self.rows_each < self.n_occasions]
+        messages = []
+        for at, name in enumerate(self.subjects.names):
+            texts = [own for own in short.unique(at).tolist() if isinstance(own, str)]
+            messages += twins(name, texts, as_meant=True)
+        return messages
 
     def joined(self, column: Numbers, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The visits at which a measure was observed, and its one value at each."""

@@ -34,7 +34,7 @@ def from_frame(plan: Plan, data: Any, *, levels: Any, measures: Any, **options: 
 
 def no_rows(dropped: Dropped) -> DataError:
     """The error for data with nothing to fit."""
-    return DataError(" ".join(["No rows are left to fit.", *dropped.notes()]))
+    return DataError(" ".join(["No rows are left to fit.", *replace(dropped, lost={}).notes()]))
 
 
 def assemble(plan: Plan, table: Table, *, by_cell: bool = False, whole: bool = True) -> Sample:

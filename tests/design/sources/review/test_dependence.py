@@ -60,3 +60,11 @@ def test_items_that_nearly_always_agree():
         p=lambda d: 1 * (d.x > 0), q=lambda d: 1 * (d.x > 0.01 + 0.02 * (d.index % 2))
     )
     assert not fit("a", data, "p + q").notes
+
+
+def test_whole_numbers_may_be_exact():
+    data = sample().assign(year=1950 + np.arange(72))
+    data = data.assign(
+        size=(3.45 * data.year + data.y1).round(), index=(data.year / 7 + data.y3 / 30).round(3)
+    )
+    assert not fit("a", data, "year + size").notes and not fit("a", data, "y2 + index + year").notes

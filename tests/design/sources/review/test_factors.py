@@ -21,6 +21,7 @@ def with_level(level, times):
         ("A1", 9, "case or outer spaces"),
         ("a 1", 9, "spacing"),
         *((word, 9, "means missing") for word in ["?", "–", "--", "N.A.", "NULL", "Don’t know", "missing"]),
+        *((word, 9, "means missing") for word in ["<missing>", "Not reported", "*", "-99"]),
     ],
 )
 def test_a_doubtful_level_can_be_vouched_for(level, times, words):

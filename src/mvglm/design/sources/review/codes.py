@@ -19,6 +19,7 @@ _LARGEST_SHARE = 0.2  # a value in more of the cases may well be a ceiling of 99
 _LEAST_GAP_IF_FREQUENT = 3.0
 _LEAST_GAP_IF_ONLY_NEGATIVE = 0.25
 _FEWEST_OTHERS = 4
+_WIDE_GAP = 15  # in units: a -1 that far below the rest is no neighbour of theirs, whatever their range
 
 
 def doubts(glimpses: Mapping[str, Glimpse], has_formula: bool) -> list[str]:
@@ -76,7 +77,9 @@ def _is_far(code: float, low: float, high: float, seen: Glimpse) -> bool:
     if is_only_negative and is_common and (repeats or code < -9):
         return True
     if cases > _LARGEST_SHARE * seen.cases:
-        return is_common and ranges >= _LEAST_GAP_IF_FREQUENT
-    if is_only_negative and repeats:
+        return (is_common or code > _WIDE_GAP) and ranges >= _LEAST_GAP_IF_FREQUENT
+    if is_only_negative and repeats and gap > _WIDE_GAP:
+        return True
+    if is_only_negative and (repeats or gap > _WIDE_GAP):
         return ranges >= _LEAST_GAP_IF_ONLY_NEGATIVE
     return ranges >= _LEAST_GAP[is_common, cases > 1]

@@ -3,6 +3,7 @@
 Their error matrix has an inverse, but one direction of it holds only rounding error, which every
 multivariate test would count as a response. A high correlation alone is no sign of this. The sign is that
 what a response has beyond the earlier ones varies no more than the rounding of their digits would make it.
+Whole numbers may be exact, as years are, so they count as rounded only in a sum or a mean.
 """
 
 from __future__ import annotations
@@ -25,6 +26,8 @@ _LEAST_CANCELLATION = 7  # some response in the relation must vary this many tim
 _FEWEST_DF = 8
 _LEAST_T = 4  # a response with a smaller t in the relation is not named
 _MOST_RELATIONS = 10
+_WHOLE = 0.08  # rounding to whole numbers adds a variance of 1/12
+_ALIKE = 1.5  # the greatest ratio of two estimates of one weight
 
 
 def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[str]:
@@ -49,7 +52,7 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
 
     messages: list[str] = []
     kept = list(range(len(names)))
-    while len(root) == len(kept) > 1 and len(messages) < _MOST_RELATIONS:
+    while len(root) == len(kept) > max(1, len(names) - _MOST_RELATIONS):
         # Column j of the inverse weights the responses up to j so as to leave a sum of squares of 1.
         inverse, is_singular = lapack.dtrtri(root)
         sizes = linalg.norms(root)
@@ -61,21 +64,35 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
         noise += sizes * (linalg.ROUNDING + 2 * sample.precision[-len(names) :][kept])
         if not (noise @ np.abs(inverse)).max() < 1:  # singular outright, which the tests themselves refuse
             break
-        rounding = np.array([_rounding(sample, glimpses, j) for j in kept]) * reduction.weights.sum()
-        j = _first_relation(inverse, contributions, rounding, df, n_rows)
+        variances = np.array([_rounding(sample, glimpses, j) for j in kept])
+        j = _first_relation(inverse, contributions, variances * reduction.weights.sum(), df, n_rows)
         if j is None:
             break
         t_values = np.abs(inverse[:j, j]) / linalg.norms(inverse[:j, :j].T) * np.sqrt(df - j)
-        involved = [names[kept[i]] for i in [*(t_values > _LEAST_T).nonzero()[0], j]]
-        messages.append(
-            f"{listing(involved, show=str)} are linearly dependent but for rounding, "
-            "as shares of a whole are. "
-            f"A multivariate test would count the rounding error as a response, "
-            f"so leave out {involved[-1]}."
-        )
+        involved = [*(t_values > _LEAST_T).nonzero()[0], j]
+        if _is_credible(np.abs(inverse[involved, j]), variances[involved]):
+            messages.append(_doubt([names[kept[i]] for i in involved]))
         del kept[j]
         root = linalg.triangle(np.delete(root, j, axis=1))
     return messages
+
+
+def _doubt(names: list[str]) -> str:
+    return (
+        f"{listing(names, show=str)} are linearly dependent but for rounding, as shares of a whole are. "
+        f"A multivariate test would count the rounding error as a response, so leave out {names[-1]}."
+    )
+
+
+def _is_credible(weights: np.ndarray, variances: np.ndarray) -> bool:
+    """Whether a relation rests on the rounding of fractions, or else has the weights of a sum or a mean."""
+    shares = weights**2 * variances
+    if shares[variances > _WHOLE].sum() < shares.sum() / 2:
+        return True
+    *parts, largest = np.sort(weights)
+    if len(parts) < 2 or parts[-1] > _ALIKE * parts[0]:
+        return False
+    return bool(largest < _ALIKE * parts[0] or 1 / _ALIKE < largest / sum(parts) < _ALIKE)
 
 
 def _complete_rows(rows: Rows | None) -> Rows | None:

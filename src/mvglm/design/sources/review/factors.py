@@ -6,16 +6,18 @@ import numbers
 
 import numpy as np
 
+from mvglm.core.rows import distinct
+from mvglm.design.formula import contrasts
 from mvglm.design.reading import levels, missing, numerals
 from mvglm.design.reading.predictors import FEW
 from mvglm.design.sample import Sample
 from mvglm.design.sources.review.codes import far_codes
 from mvglm.design.sources.review.glimpses import Glimpse
-from mvglm.design.spec import Factor
+from mvglm.design.spec import Design, Factor
 from mvglm.errors import DataError, counted, listing
 
 # Levels are well filled if each has the first number of cases, and half of them have the second.
-_WELL_FILLED = (5, 8)
+_WELL_FILLED = (5, 7)
 
 
 def doubts(sample: Sample) -> list[str]:
@@ -25,7 +27,7 @@ def doubts(sample: Sample) -> list[str]:
         if len(factor.levels) < 2:
             only = f"The factor {factor.name!r} has only the level {factor.levels[0]!r}."
             raise DataError(" ".join([only, *sample.dropped.notes(), "Leave it out of the formula."]))
-        counts = np.bincount(sample.reduction.cells[:, f], sample.reduction.counts, len(factor.levels))
+        counts = _cases(sample, f)
         as_meant = factor.holds is None  # C() or a categorical
         spelling = levels.doubts(factor.name, factor.levels, as_meant)
         measurement = [] if as_meant and factor.expression.code else _measurement(factor, counts)
@@ -34,7 +36,26 @@ def doubts(sample: Sample) -> list[str]:
             messages += _coded_level(factor, counts)
         elif not measurement:
             messages += _summary_levels(factor, counts) or ([] if spelling else _lone_levels(factor, counts))
+        messages += _unknown_order(sample.design, factor)
     return messages
+
+
+def _cases(sample: Sample, f: int) -> np.ndarray:
+    """The cases at each level of a factor. A subject with several rows at a level counts once."""
+    rows, size = sample.rows, len(sample.design.factors[f].levels)
+    if rows is None or rows.subject is None:
+        return np.bincount(sample.reduction.cells[:, f], sample.reduction.counts, size)
+    level = rows.cells[rows.cell, f]
+    once = distinct(np.column_stack([rows.subject, level]))[1]
+    return np.bincount(level[once], None if rows.counts is None else rows.counts[once], size)
+
+
+def _unknown_order(design: Design, factor: Factor) -> list[str]:
+    """The doubt about trends or successive differences of levels that were sorted as text."""
+    if len(factor.levels) < 3 or not contrasts.follows_order(factor.contrast):
+        return []
+    warning = design.order_warning(factor.name)
+    return [warning] if warning else []
 
 
 def _measurement(factor: Factor, counts: np.ndarray) -> list[str]:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from mvglm.core import linalg
 from mvglm.core.rows import Rows
@@ -26,22 +27,26 @@ _MOST_COMPARED = 20  # responses
 def doubts(sample: Sample, layout: Within | None) -> list[str]:
     """The doubts about rows, subjects and occasions that summarise the others."""
     rows = sample.rows
-    if rows is None or sample.index is None or len(rows) > _MOST_ROWS or sample.design.occasions is not None:
+    if rows is None or sample.index is None or len(rows) > _MOST_ROWS:
         return []
-    messages = _summary_row(sample, rows) or _total_with_dropped(sample, rows) or _summary_labels(sample)
+    if sample.subjects is not None:  # the rows are visits, which no summary adds up
+        return _summary_labels(sample.subjects, is_long=True)
+    messages = (
+        _summary_row(sample, rows)
+        or _total_with_dropped(sample, rows)
+        or _summary_labels(sample.index, sample.source == "long")
+    )
     return messages + _summary_occasions(rows, layout)
 
 
-def _summary_labels(sample: Sample) -> list[str]:
+def _summary_labels(index: pd.Index, is_long: bool) -> list[str]:
     """The doubt about a subject's id, or the index label of a row at the foot, such as "Mean"."""
-    assert sample.index is not None
-    if sample.index.dtype.kind != "O":
+    if index.dtype.kind != "O":
         return []
-    is_long = sample.source == "long"
-    ids = (sample.index if is_long else sample.index[-_FOOT_ROWS:]).tolist()
+    ids = (index if is_long else index[-_FOOT_ROWS:]).tolist()
     named = [own for own in ids if any(map(levels.names_a_summary, own if isinstance(own, tuple) else [own]))]
     named = [own for own in named if len(str(own)) > 3]  # fewer letters may be initials
-    if not named or 2 * len(named) > len(sample.index):
+    if not named or 2 * len(named) > len(index):
         return []
     what = "subject" if is_long else "row"
     return [f"The {what} {listing(named)} looks like a summary of the others. If so, drop it."]
