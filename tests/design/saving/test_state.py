@@ -97,6 +97,7 @@ CASES |= {
         ).fit(cov_struct="arh1", cov_by="b"),
         with_gaps(),
     ),
+    "sandwich": lambda: (model("a + x", weights="z").fit(cov_type="HC3"), sample()),
     "likelihood, chunks": lambda: (
         MultivariateGLM.from_chunks("y1 + y2 ~ a", [with_gaps(wide=True), sample(1)], missing="keep").fit(),
         sample(),

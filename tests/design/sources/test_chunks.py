@@ -228,3 +228,8 @@ def test_advice_for_parts():
         fit("a", dd.from_pandas(sample().set_index("a"), 2))
     with pytest.raises(DataError, match="thousands=','"):
         chunked("z", [sample().assign(z=lambda d: (300 * d.z).map("{:,.0f}".format))])
+
+
+def test_categories_of_any_size_can_be_tried():
+    data = sample().assign(v=lambda d: pd.Categorical(1e17 * (d.index % 3)))
+    close(chunked("v.astype(float)", [data[:30], data[30:]]).tvalues, fit("v.astype(float)", data).tvalues)

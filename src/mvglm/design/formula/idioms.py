@@ -31,8 +31,9 @@ def refuse_subject_terms(text: str, scope: Mapping[str, Any]) -> None:
 
 
 def _subject_term(piece: str, scope: Mapping[str, Any]) -> re.Match[str] | None:
-    match = _RANDOM_EFFECT.fullmatch(piece if piece.startswith("(") else f"({piece})")
-    if match and len(parser.split(piece[1:-1] if piece.startswith("(") else piece, "|")) > 1:
+    bracketed = piece if piece.startswith("(") else f"({piece})"
+    match = _RANDOM_EFFECT.fullmatch(bracketed)
+    if match and len(parser.split(bracketed[1:-1], "|")) > 1:
         has_intercept = {"0", "1"} & set(parser.split(match["effects"], "+"))
         if has_intercept or match["double"]:
             return match

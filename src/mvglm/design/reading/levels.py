@@ -12,6 +12,7 @@ from mvglm.errors import DataError, listing
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 _LOOKALIKES = str.maketrans("‐‑‒–—−‘’“”", "------''\"\"")
+_JOINER = re.compile(r"(?<=[^\W\d_]{2})[-_](?=[^\W\d_]{2})")  # as in "follow-up", but not in "A-B"
 _SUMMARY = re.compile(
     r"(.*[\s_])?((sub|grand)?-?totals?|sum|means?|averages?|avg|median|sd|std|stdev|all|overall)"
     r"(\s*\(.*\))?[\s:.]*|(sub)?total\s.*|gesamt|summe|mittelwert|moyenne|合计|合計|平均",
@@ -61,8 +62,8 @@ def _as_seen(text: str) -> str:
 
 
 def _as_read(text: str) -> str:
-    """The text without case and spaces too, unless a space separates two numbers."""
-    text = _as_seen(text).casefold()
+    """The text without case, joiners and spaces too, unless a space separates two numbers."""
+    text = _JOINER.sub("", _as_seen(text).casefold())
     return re.sub(r"(?<!\d) | (?!\d)", "", text) if " " in text else text
 
 
@@ -78,8 +79,9 @@ def twins(name: str, texts: Sequence[str], as_meant: bool) -> list[str]:
     show: Callable[[str], str] = repr
     if all(len({text.strip().lower() for text in group}) == 1 for group in clashes):
         difference, fix = "case or outer spaces", ".str.strip().str.lower()"
-    elif all(len({"".join(text.lower().split()) for text in group}) == 1 for group in clashes):
-        difference, fix = "spacing", r".str.replace(r'\s', '', regex=True).str.lower()"
+    elif all(len({re.sub(r"[\s_-]", "", text.lower()) for text in group}) == 1 for group in clashes):
+        signs = r"[\s_-]" if any(_JOINER.search(text) for group in clashes for text in group) else r"\s"
+        difference, fix = "spacing", f".str.replace(r'{signs}', '', regex=True).str.lower()"
         if not all(text.isascii() for group in clashes for text in group):
             fix = f".str.normalize('NFKC'){fix}"
     else:

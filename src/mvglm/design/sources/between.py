@@ -13,11 +13,9 @@ from mvglm.core.rows import first_rows
 from mvglm.design.formula.expressions import Expression
 from mvglm.design.formula.plan import Plan
 from mvglm.design.reading.columns import Labels, Numbers
-from mvglm.design.sources.table import Key, Table
+from mvglm.design.sources.table import WEIGHTS, Key, Table
 from mvglm.design.sources.visits import Subjects, Visits
 from mvglm.errors import DataError, counted
-
-WEIGHTS = ("weights", "counts")
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ def first_change(column: Any, first: np.ndarray) -> Change | None:
     elif isinstance(column, Numbers):
         values = column.values
     else:
-        series = getattr(column, "series", column)
+        series = column.series
         values = series.to_numpy() if series.ndim == 2 else series.factorize()[0]
     changed = values != values[first]
     if changed.any() and values.dtype.kind != "i":
@@ -52,7 +50,7 @@ def _value_at(column: Any, row: int) -> Any:
         return column.levels[column.codes[row]]
     if isinstance(column, Numbers):
         return column.values[row].item()
-    return getattr(column, "series", column).iloc[[row]].to_numpy(object).tolist()[0]
+    return column.series.iloc[[row]].to_numpy(object).tolist()[0]
 
 
 def fill_in(table: Table, plan: Plan, subjects: Subjects, within: Iterable[str], crossed: bool) -> None:
@@ -61,7 +59,7 @@ def fill_in(table: Table, plan: Plan, subjects: Subjects, within: Iterable[str],
     names |= {name for name, use in table.columns if use in WEIGHTS}
     names -= {*within, *subjects.names, *(e.inputs[0][0] for e in plan.responses if e.code is None)}
     for key, column in table.columns.items():
-        gaps = getattr(column, "gaps", None)
+        gaps = column.gaps
         if key[0] not in names or gaps is None:
             continue
         written = (~gaps & (subjects.of_row >= 0)).nonzero()[0]

@@ -19,21 +19,15 @@ from mvglm.design.reading.columns import Labels, Numbers
 from mvglm.design.sample import Dropped, Sample
 from mvglm.design.sources import between, review, wide
 from mvglm.design.sources.reducing import reduced
-from mvglm.design.sources.table import Key, Table
-from mvglm.design.sources.visits import (
-    Schedule,
-    Subjects,
-    Visits,
-    measure_keys,
-    with_gaps,
-)
+from mvglm.design.sources.table import WEIGHTS, Key, Table
+from mvglm.design.sources.visits import Schedule, Subjects, Visits, measure_keys, with_gaps
 from mvglm.errors import DataError, counted
 
 
 def side_by_side(plan: Plan, table: Table, subjects: Subjects, schedule: Schedule, aggregate: Any) -> Sample:
     """The sample of the wide table that a long one makes."""
     keys: list[Key] = [key for expression in plan.predictors for key in expression.inputs]
-    keys += [key for key in table.columns if key[1] in between.WEIGHTS]
+    keys += [key for key in table.columns if key[1] in WEIGHTS]
     undropped = {key: table.columns[key] for key in keys}
     table.compute_variables(plan.responses, [e for e in plan.predictors if e.code is None])
     if not len(table):
@@ -76,7 +70,7 @@ def _subject_table(table: Table, undropped: Mapping[Key, Any], visits: Visits, n
 
 def _compute(plan: Plan, people: Table, is_kept: np.ndarray, visits: Visits, earlier: Dropped) -> np.ndarray:
     """Compute the predictors, and count what is dropped. Returns each subject's fitted row, or -1."""
-    gaps = {name: getattr(column, "gaps", None) for (name, _), column in people.columns.items()}
+    gaps = {name: column.gaps for (name, _), column in people.columns.items()}
     people.compute_variables(plan.responses, plan.predictors, unused=None if is_kept.all() else ~is_kept)
     fitted_row = np.full(len(is_kept), -1)
     fitted_row[slice(None) if people.positions is None else people.positions] = np.arange(len(people))

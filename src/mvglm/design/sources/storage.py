@@ -85,8 +85,7 @@ def _stored_otherwise(column: Stored) -> list[Stored]:
     if not column.is_categorical:
         return [Stored(pd.Series(column.floats()))]
     levels = column.series.cat.categories
-    another = levels.max() + 1 if levels.dtype.kind in "iuf" else "\0"
-    return [Stored(column.series.cat.set_categories(order)) for order in (levels[::-1], [another, *levels])]
+    return [Stored(column.series.cat.set_categories(order)) for order in (levels[::-1], [object(), *levels])]
 
 
 def merge(parts: Iterable[Storages]) -> Storages:

@@ -23,7 +23,7 @@ from mvglm.errors import DataError, check_choice, counted
 
 Key = tuple[str, str]  # a column's name, and how it is used
 
-_WEIGHTS = ("weights", "counts")
+WEIGHTS = ("weights", "counts")
 
 
 class Table:
@@ -107,7 +107,7 @@ class Table:
             else:
                 coded.append((expression, use))
         needed = self._output_keys(responses, predictors)
-        keys = [key for key in self.columns if key[1] in ("key", *_WEIGHTS) or key in needed]
+        keys = [key for key in self.columns if key[1] in ("key", *WEIGHTS) or key in needed]
         gaps = self._gaps(keys, self._output_keys(responses, []))
         if not coded or not len(self):
             self._drop(gaps, unused)
@@ -152,7 +152,7 @@ class Table:
 
     def _weightless(self) -> Any:
         weightless = np.False_
-        for vector in map(self.vector, _WEIGHTS):
+        for vector in map(self.vector, WEIGHTS):
             if vector is not None:
                 weightless = weightless | (vector == 0)
         return weightless

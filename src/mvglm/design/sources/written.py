@@ -13,14 +13,8 @@ from mvglm.design.provenance import Provenance
 from mvglm.design.sample import Sample
 from mvglm.design.sources import between, review, wide
 from mvglm.design.sources.reducing import reduced
-from mvglm.design.sources.table import Table
-from mvglm.design.sources.visits import (
-    Schedule,
-    Subjects,
-    Visits,
-    measure_keys,
-    with_gaps,
-)
+from mvglm.design.sources.table import WEIGHTS, Table
+from mvglm.design.sources.visits import Schedule, Subjects, Visits, measure_keys, with_gaps
 from mvglm.design.within import Within
 from mvglm.errors import DataError
 
@@ -63,7 +57,7 @@ def _join_rows(plan: Plan, table: Table, visits: Visits) -> np.ndarray:
     target = visits.attended.searchsorted(visits.visit)
     first = first_rows(target)
     predictors = [key for e in plan.predictors for key in table.outputs[e.name, "either"]]
-    for key in [*predictors, *(key for key in table.columns if key[1] in between.WEIGHTS)]:
+    for key in [*predictors, *(key for key in table.columns if key[1] in WEIGHTS)]:
         change = between.first_change(table.columns[key], first[target])
         if change:
             raise DataError(

@@ -73,3 +73,9 @@ def test_a_total_among_published_cells():
     cells = pd.DataFrame({"g": ["p", "q", "Total"], "y": [1.0, 2.0, 1.6], "n": [20, 30, 50]})
     with pytest.warns(MvglmWarning, match="'Total', which looks like a summary"):
         MultivariateGLM.from_summary("y ~ g", cells, nobs="n", cov=[[1.0]])
+
+
+@pytest.mark.parametrize("twin", ["follow up", "Follow_up", "followup"])
+def test_words_that_are_joined_in_two_ways(twin):
+    with pytest.warns(MvglmWarning, match="differ only in spacing"):
+        model("a", sample().replace({"a1": "follow-up", "a2": twin}))

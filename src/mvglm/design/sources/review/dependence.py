@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 
 from mvglm.core import linalg
 from mvglm.core.products import Products
-from mvglm.core.reduction import reduce
+from mvglm.core.reduction import Reduction, reduce
 from mvglm.core.rows import Rows, combine
 from mvglm.design.sample import Sample
 from mvglm.design.sources.review.glimpses import FIRST_VALUES, Glimpse
@@ -32,20 +32,12 @@ _ALIKE = 1.5  # the greatest ratio of two estimates of one weight
 
 def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[str]:
     """A doubt for each such relation, which names the response to leave out."""
-    names, reduction, n_rows = list(sample.design.responses), sample.reduction, sample.n_rows
-    if len(names) < 2 or sample.source in ("summary", "pooled"):
+    names = sample.design.responses
+    judged = _reduction_to_judge(sample)
+    if judged is None:
         return []
-    if sample.needs_likelihood:
-        complete = _complete_rows(sample.rows)
-        if complete is None:
-            return []
-        reduction, n_rows = reduce(complete, Products([], []), ()), len(complete)
-    # Rows that frequency weights repeat have one rounding error between them.
-    if n_rows - len(reduction.cells) < len(names) + _FEWEST_DF:
-        reduction = reduction.pooled(())
-    df = n_rows - len(reduction.cells)
-    if df < len(names) - 1 + _FEWEST_DF:
-        return []
+    reduction, n_rows = judged
+    df, total_weight = n_rows - len(reduction.cells), reduction.weights.sum()
     root, q = reduction.scatter[0], reduction.n_products
     if q or len(reduction.scatter) > 1:
         root = linalg.triangle(np.concatenate([part[:, q:] for part in reduction.scatter]))
@@ -59,13 +51,12 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
         contributions = np.abs(inverse) * sizes[:, None]
         if is_singular or not contributions.max() > _LEAST_CANCELLATION:
             break
-        float_error = 2 * sample.precision[-len(names) :] * np.abs(reduction.response_origin)
-        noise = float_error[kept] * np.sqrt(reduction.weights.sum())
-        noise += sizes * (linalg.ROUNDING + 2 * sample.precision[-len(names) :][kept])
-        if not (noise @ np.abs(inverse)).max() < 1:  # singular outright, which the tests themselves refuse
+        offsets = np.abs(reduction.response_origin[kept]) * np.sqrt(total_weight)
+        float_error = 2 * sample.precision[-len(names) :][kept] * (offsets + sizes) + linalg.ROUNDING * sizes
+        if not (float_error @ np.abs(inverse)).max() < 1:  # singular outright, which the tests refuse
             break
         variances = np.array([_rounding(sample, glimpses, j) for j in kept])
-        j = _first_relation(inverse, contributions, variances * reduction.weights.sum(), df, n_rows)
+        j = _first_relation(inverse, contributions, variances * total_weight, df, n_rows)
         if j is None:
             break
         t_values = np.abs(inverse[:j, j]) / linalg.norms(inverse[:j, :j].T) * np.sqrt(df - j)
@@ -75,6 +66,24 @@ def rounded_dependence(sample: Sample, glimpses: Mapping[str, Glimpse]) -> list[
         del kept[j]
         root = linalg.triangle(np.delete(root, j, axis=1))
     return messages
+
+
+def _reduction_to_judge(sample: Sample) -> tuple[Reduction, int] | None:
+    """A reduction of complete rows, with their number; or None if there is too little to judge."""
+    reduction, n_rows, p = sample.reduction, sample.n_rows, len(sample.design.responses)
+    if p < 2 or sample.source in ("summary", "pooled"):
+        return None
+    if sample.needs_likelihood:
+        complete = _complete_rows(sample.rows)
+        if complete is None:
+            return None
+        reduction, n_rows = reduce(complete, Products([], []), ()), len(complete)
+    # Rows that frequency weights repeat have one rounding error between them, so rows count and not cases.
+    if n_rows - len(reduction.cells) < p + _FEWEST_DF:
+        reduction = reduction.pooled(())
+    if n_rows - len(reduction.cells) < p - 1 + _FEWEST_DF:
+        return None
+    return reduction, n_rows
 
 
 def _doubt(names: list[str]) -> str:

@@ -86,9 +86,9 @@ def _summary_row(sample: Sample, rows: Rows) -> list[str]:
         )
     first = responses[0].astype(float)
     for row, others, where in candidates:
-        statistic = (
-            _statistic_of(responses, row, others) if _may_summarise(first[row], first[others]) else None
-        )
+        if not _may_summarise(first[row], first[others]):
+            continue
+        statistic = _statistic_of(responses, row, others)
         if statistic:
             what = "Subject" if sample.source == "long" else "Row"
             return [
