@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import Model
 
 from mvglm.core.solution import Solution
+from mvglm.design import limits
 from mvglm.design.coding import Coding
 from mvglm.design.formula.names import environment
 from mvglm.design.formula.plan import Plan
@@ -515,7 +516,9 @@ class MultivariateGLM(HoldsSample, Model):
     @property
     def exog(self) -> np.ndarray:
         """The coded columns of the rows used, built on each request. No analysis needs them."""
-        return self._coding.matrix(self._sample.require_rows("exog"))
+        rows = self._sample.require_rows("exog")
+        limits.check_memory("exog", len(rows) * self.k_exog, "No analysis needs it.")
+        return self._coding.matrix(rows)
 
     @functools.cached_property
     def _solution(self) -> Solution:

@@ -6,7 +6,8 @@ import pytest
 import statsmodels.api as sm
 from support import YS, close, fit, said, sample
 
-from mvglm import DataError, MultivariateGLM, MvglmWarning
+from mvglm import DataError, MultivariateGLM, MvglmError, MvglmWarning
+from mvglm.design import limits
 
 Y, X = sample()[YS].to_numpy(), np.asarray(patsy.dmatrix("a + x", sample()))
 
@@ -81,3 +82,10 @@ def test_rows_with_gaps_can_be_kept():
     res = MultivariateGLM(data[YS], X, "keep").fit()
     assert res.nobs == 72
     close(res.params, fit("a + x", data, missing="keep").params, rtol=1e-6)
+
+
+def test_exog_is_refused_where_it_would_not_fit_in_memory(monkeypatch):
+    built = fit().model
+    monkeypatch.setattr(limits, "MOST_GIB", 1e-9)
+    with pytest.raises(MvglmError, match="exog needs .* No analysis needs it"):
+        _ = built.exog
