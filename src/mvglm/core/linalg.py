@@ -92,12 +92,26 @@ def safe_cholesky(gram: np.ndarray, gross: np.ndarray) -> np.ndarray | None:
 
 def solve(R: np.ndarray, right: np.ndarray) -> np.ndarray:
     """``R⁻¹ right`` for a triangle R."""
-    return blas.dtrsm(1.0, R, right) if right.size else np.zeros(right.shape)
+    if not right.size:
+        return np.zeros(right.shape)
+    return _inverse(R) @ right if _suits_numpy(R, right) else blas.dtrsm(1.0, R, right)
 
 
 def whiten(rows: np.ndarray, R: np.ndarray) -> np.ndarray:
     """``rows R⁻¹`` for a triangle R."""
-    return blas.dtrsm(1.0, R, rows, side=1) if rows.size else np.zeros(rows.shape)
+    if not rows.size:
+        return np.zeros(rows.shape)
+    return rows @ _inverse(R) if _suits_numpy(R, rows) else blas.dtrsm(1.0, R, rows, side=1)
+
+
+def _inverse(R: np.ndarray) -> np.ndarray:
+    inverse, is_singular = lapack.dtrtri(R)
+    return np.full(R.shape, np.nan) if is_singular else np.triu(inverse)
+
+
+def _suits_numpy(R: np.ndarray, other: np.ndarray) -> bool:
+    """Whether a solve would wake the threads of scipy's BLAS for little work. They then hold up numpy's."""
+    return len(R) < 64 and other.size >= 1024
 
 
 def log_det(R: np.ndarray) -> float:

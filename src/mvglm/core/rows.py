@@ -128,7 +128,8 @@ def distinct(*tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             key *= size
             key += column
             possible *= size
-    seen = np.unique(key)
+    ordered = np.sort(key)  # np.unique hashes, which is ten times slower when most keys differ
+    seen = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
     number, example = seen.searchsorted(key), np.empty(len(seen), np.intp)
     example[number] = np.arange(len(key))
     return number, example

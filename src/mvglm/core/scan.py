@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import blas
 
 from mvglm.core import linalg
 from mvglm.core.products import Products
@@ -29,7 +30,8 @@ def _add_by_cell(sums: np.ndarray, block: np.ndarray, cell: np.ndarray) -> None:
     if n_cells == 1:
         sums[:, 0] += block.sum(axis=1)
     elif n_cells <= min(_MOST_INDICATORS, n_columns // 2):
-        sums += block @ np.eye(n_cells).take(cell, axis=0)
+        # By scipy's BLAS, as the cross-products are: the threads of two libraries would hold each other up.
+        sums += blas.dgemm(1.0, np.eye(n_cells).take(cell, axis=0).T, block.T).T
     else:
         for total, values in zip(sums, block, strict=True):
             total += np.bincount(cell, values, n_cells)

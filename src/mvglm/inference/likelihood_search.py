@@ -12,7 +12,6 @@ from mvglm.core.likelihood.optimum import NoOptimum, maximise
 from mvglm.core.likelihood.patterns import Patterns
 from mvglm.core.likelihood.small_sample import Maximum
 from mvglm.core.likelihood.structures import count_parameters
-from mvglm.core.likelihood.threads import one_thread
 from mvglm.core.solution import Solution
 from mvglm.design import limits
 from mvglm.design.sample import Sample
@@ -92,7 +91,7 @@ class Search:
             )
         entries = 6 * count * (self._n_coefficients**2 + len(layout.series) ** 2)
         limits.check_memory(f"cov_struct={name!r}", entries, "Use fewer terms or fewer occasions.")
-        with one_thread(), progress_bar(None, f"Fitting {name}", "steps") as bar:
+        with progress_bar(None, f"Fitting {name}", "steps") as bar:
             bar.unit_scale = False
             try:
                 optimum = maximise(self._stack, name, layout, self._options.reml, bar.update)

@@ -16,10 +16,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mvglm.core import linalg
-from mvglm.core.likelihood import contractions
+from mvglm.core.likelihood import contractions, triangles
 from mvglm.core.likelihood.batches import Batch, Stack
 from mvglm.core.likelihood.structures import Structure
 
@@ -41,10 +40,10 @@ class Group:
             covariance = structure.covariance(theta)
         if covariance is None or not np.isfinite(covariance).all():
             return None
-        root, failed = lapack.dpotrf(covariance, lower=True)
-        if failed:
+        triangle = triangles.cholesky(covariance)
+        if triangle is None:
             return None
-        return cls(structure, theta, covariance, root, lapack.dtrtri(root, lower=True)[0])
+        return cls(structure, theta, covariance, triangle.T, triangles.inverse(triangle).T)
 
     @property
     def unexplained(self) -> np.ndarray:
@@ -63,11 +62,8 @@ class Group:
         """The directions, and as columns the change in the parameters that moves along each."""
         derivatives = self.whiten(self.structure.first(self.theta, self.covariance))
         flat = derivatives.reshape(len(derivatives), -1).T
-        triangle = linalg.triangle(flat)
-        changes, failed = lapack.dtrtri(triangle)
-        if failed:
-            raise np.linalg.LinAlgError("Some parameter does not move the covariance.")
-        directions = linalg.whiten(flat, triangle).T.reshape(derivatives.shape)
+        changes = triangles.inverse(triangles.of_rows(flat))  # raises if a parameter moves nothing
+        directions = (flat @ changes).T.reshape(derivatives.shape)
         return (directions + directions.transpose(0, 2, 1)) / 2, changes
 
 
@@ -100,7 +96,7 @@ class Point:
             triangle = linalg.stacked_triangle(
                 [*map(linalg.triangle, self._whitened_rows()), padding], len(gram)
             )
-        self.root = linalg.solve(triangle[:-1, :-1], np.eye(stack.size))
+        self.root = triangles.inverse(triangle[:-1, :-1])
         self.coefficients = self.root @ triangle[:-1, -1]
         self.deviance = float(log_det + triangle[-1, -1] ** 2 + stack.n_values * math.log(2 * math.pi))
         if reml:

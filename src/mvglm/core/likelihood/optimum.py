@@ -11,8 +11,8 @@ import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from scipy.linalg import lapack
 
+from mvglm.core.likelihood import triangles
 from mvglm.core.likelihood.batches import Stack
 from mvglm.core.likelihood.objective import Derivatives, Group, Point
 from mvglm.core.likelihood.structures import HETEROGENEOUS, LAGGED, Layout, Moments, Structure
@@ -197,8 +197,9 @@ def _climb(point: Point, on_step: Callable[[], object]) -> Optimum:
 
 def _solve(information: np.ndarray, score: np.ndarray) -> np.ndarray | None:
     """The step, or None if the information is not positive definite."""
-    _, step, failed = lapack.dposv(information, score)
-    return None if failed else step
+    if triangles.cholesky(information) is None:
+        return None
+    return np.linalg.solve(information, score)
 
 
 def _shorter_steps(information: np.ndarray, score: np.ndarray) -> Iterator[np.ndarray]:
@@ -234,7 +235,7 @@ def _require_determined(slope: Derivatives, information: np.ndarray | None = Non
     """Raise if the likelihood is flat along some direction, by default in expectation."""
     information = slope.expected if information is None else information
     floor = _UNDETERMINED + 1e-13 * slope.point.stack.n_subjects
-    if not lapack.dpotrf(information - floor * np.eye(len(information)))[1]:
+    if triangles.cholesky(information - floor * np.eye(len(information))) is not None:
         return
     flat = np.linalg.eigh(information)[1][:, 0]
     g = int(np.argmax([np.linalg.norm(flat[span]) for span in slope.spans]))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from mvglm.core import linalg
-from mvglm.core.likelihood import contractions
+from mvglm.core.likelihood import contractions, triangles
 from mvglm.core.likelihood.objective import Derivatives
 from mvglm.core.likelihood.optimum import Optimum
 
@@ -57,7 +57,7 @@ class Maximum:
         """Gather the estimates from the derivatives at the maximum."""
         slope = optimum.derivatives
         point, stack = slope.point, slope.point.stack
-        spread = linalg.solve(np.linalg.cholesky(slope.observed).T, np.eye(len(slope.observed)))
+        spread = triangles.inverse(np.linalg.cholesky(slope.observed).T)
         sensitivities = np.tensordot(spread.T, slope.sensitivities, 1)
         adjusted = np.eye(stack.size) + 2 * _adjustment(slope, spread @ spread.T, sensitivities)
 

@@ -6,7 +6,7 @@ import numbers
 
 import numpy as np
 
-from mvglm.core.rows import distinct
+from mvglm.core.rows import combine, first_rows
 from mvglm.design.formula import contrasts
 from mvglm.design.reading import levels, missing, numerals
 from mvglm.design.reading.predictors import FEW
@@ -46,7 +46,7 @@ def _cases(sample: Sample, f: int) -> np.ndarray:
     if rows is None or rows.subject is None:
         return np.bincount(sample.reduction.cells[:, f], sample.reduction.counts, size)
     level = rows.cells[rows.cell, f]
-    once = distinct(np.column_stack([rows.subject, level]))[1]
+    once = first_rows(combine([rows.subject, level], [int(rows.subject.max()) + 1, size], len(rows))[0])
     return np.bincount(level[once], None if rows.counts is None else rows.counts[once], size)
 
 
