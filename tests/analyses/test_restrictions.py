@@ -15,6 +15,7 @@ R = np.eye(12)[[1, 7]] - np.eye(12)[[5, 2]]
 def test_t_test_and_wald_test(restrictions):
     ours, theirs = OURS.t_test(restrictions), THEIRS.t_test(restrictions)
     close(ours.summary_frame(), theirs.summary_frame())
+    close(ours.tvalue, theirs.tvalue)
     for use_f in (None, False):
         ours, theirs = (each.wald_test(restrictions, use_f=use_f, scalar=True) for each in (OURS, THEIRS))
         close([ours.statistic, ours.pvalue], [theirs.statistic, theirs.pvalue])

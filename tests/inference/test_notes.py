@@ -40,7 +40,9 @@ def test_a_centred_covariate_needs_no_note(rhs):
 
 def test_every_within_answer_says_where():
     res = fit("a + z", DATA, within={"t": 3})
-    with pytest.warns(MvglmWarning, match=r"so t is tested for a subject with z = 0. Write center\(z\)"):
+    with pytest.warns(
+        MvglmWarning, match=r"so t is tested for a subject with z = 0. To test at its mean, write center\(z\)"
+    ):
         rm = res.repeated_measures()
     with pytest.warns(MvglmWarning, match=r"center\(z\)"):
         profile = res.profile_analysis("a")
@@ -64,6 +66,12 @@ def test_arrays_without_a_constant():
     assert said(meant, "whether means are 0")
     close(meant.table, warned.table)
     assert not said(MultivariateGLM(DATA[YS], np.c_[np.ones(72), DATA.code]).fit().manova(), "no intercept")
+
+
+def test_arrays_get_advice_that_suits_arrays():
+    for column, advice in ((DATA.z, "subtract its mean"), (DATA.code, "sum-coded columns")):
+        with pytest.warns(MvglmWarning, match=advice):
+            MultivariateGLM(DATA[YS], np.c_[np.ones(72), column]).fit().repeated_measures()
 
 
 def test_manova_of_a_within_design_points_to_its_within_tests():

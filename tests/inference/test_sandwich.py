@@ -80,7 +80,8 @@ def test_standard_errors_are_those_of_statsmodels(cov_type):
 def test_two_groups_have_welchs_t():
     test = model("b", DATA, "y1").fit(cov_type="HC2").t_test([0, 1])
     close(
-        test.tvalue[0], stats.ttest_ind(DATA.y1[DATA.b == "b2"], DATA.y1[DATA.b == "b1"], equal_var=False)[0]
+        test.tvalue.item(),
+        stats.ttest_ind(DATA.y1[DATA.b == "b2"], DATA.y1[DATA.b == "b1"], equal_var=False)[0],
     )
 
 
@@ -159,6 +160,13 @@ def test_what_a_sandwich_cannot_see_is_not_tested():
     res = model("C(site) + x", DATA).fit(**options("CR2"))
     assert res.pvalues.loc["x"].notna().all() and res.pvalues.drop("x").isna().all(axis=None)
     assert res.manova().table.F.notna().tolist() == [False, False, True] and said(res, "no residual shows")
+
+
+def test_dependent_responses_are_named():
+    res = model("a", left="y1 + y2 + I(y1 + y2)").fit(cov_type="HC2")
+    with pytest.raises(MvglmError, match="y1, y2, I.* are linearly dependent"):
+        res.manova()
+    assert "linearly dependent" in " ".join(str(res.summary()).split()) and res.anova().table.F.notna().all()
 
 
 def test_too_few_clusters_are_named():

@@ -121,6 +121,8 @@ class Manova(JointTests):
 def manova_tests(tests: TermTests, M: Any, options: StatisticOptions) -> tuple[HypothesisSet, list[str]]:
     """The test of each term, and the notes on them."""
     fit, about = tests.fit, stated_m(tests.fit, M)
+    if fit.has_sandwich and fit.likelihood is None:
+        fit.require_regular(fit.error.transformed(about.M), about.columns)
     hypotheses = {fit.design.term_names[t]: tests.hypothesis(about, t) for t in tests.terms}
     statistics, notes = {}, [*fit.notes, *about.notes, *tests.notes()]
     for t, (name, hypothesis) in zip(tests.terms, hypotheses.items(), strict=True):

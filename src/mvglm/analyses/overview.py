@@ -44,7 +44,7 @@ def _sample_sections(fit: Fit) -> list[Section]:
 
 def overview(fit: Fit, typ: Any, options: StatisticOptions) -> Summary:
     terms = TermTests.read(fit, typ, None, None)
-    singular = fit.singularity(fit.error) if fit.has_sscp else None
+    singular = fit.singularity(fit.error) if fit.likelihood is None else None
 
     if fit.design.layout:
         repeated = RepeatedTests.of(fit, typ, "lecoutre", options)

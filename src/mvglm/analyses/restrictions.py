@@ -43,6 +43,8 @@ def t_test(fit: Fit, r_matrix: Any, use_t: bool | None) -> ContrastResults:
     K, null, _ = _read(fit, r_matrix)
     effect, se, df = fit.estimator.estimates(K), fit.estimator.standard_errors(K), fit.estimator.df(K)
     t = (effect - null) / np.where(se > 0, se, np.nan)
+    if len(K) == 1:  # statsmodels gives these as 1 × 1 arrays
+        se, t = se[:, None], t[:, None]
     if use_t is False:
         return ContrastResults(effect=effect, statistic=t, sd=se, df_denom=None, distribution="norm")
     return ContrastResults(effect=effect, t=t, sd=se, df_denom=float(df[0]) if np.ptp(df) == 0 else df)

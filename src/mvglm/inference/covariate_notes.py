@@ -115,16 +115,19 @@ def warn_of_covariates(fit: Fit, effects: Sequence[Effect], typ: int) -> list[st
         at_zero = _tested_at_zero(fit, effects, v) if typ > 2 else []
         name, values = _as_code(covariate), covariate.values or ()
         is_coded = 0 < 2 * len(values) <= fit.sample.nobs and all(float(x).is_integer() for x in values)
+        centre, group = f"write center({name})", f"write C({name})"
+        if fit.design.array:
+            centre, group = "subtract its mean", "give exog sum-coded columns"
         if is_coded and fit.design.occasions is None and (at_zero or len(values) > 2):
             warnings.append(
                 f"{covariate.name} has {counted(len(values), 'distinct value')} and is read as a covariate. "
-                f"For groups write C({name}); for a covariate write center({name})."
+                f"For groups {group}; for a covariate {centre}."
             )
         elif at_zero:
             names = listing((effect.name(fit.design) for effect in at_zero), show=str)
             warnings.append(
                 f"{covariate.name} is not centred, so {names} is tested for a subject with "
-                f"{covariate.name} = 0. Write center({name}) to test at its mean."
+                f"{covariate.name} = 0. To test at its mean, {centre}."
             )
     for text in warnings:
         warn(text)

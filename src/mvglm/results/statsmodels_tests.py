@@ -69,7 +69,7 @@ class StatsmodelsMethods(Fitted):
         >>> from mvglm import MultivariateGLM, datasets
         >>> res = MultivariateGLM.from_formula("mpg + hp ~ cylinders + wt", datasets.load("cars")).fit()
         >>> res.t_test("ympg_wt = -2").tvalue.round(2)
-        array([-1.6])
+        array([[-1.6]])
         """
         return restrictions.t_test(self._fit, r_matrix, use_t)
 
