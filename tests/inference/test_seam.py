@@ -53,7 +53,7 @@ def test_an_estimator_agrees_with_itself(res):
     mixing[0] = np.eye(len(entries))[1]
     K = entries.combined(mixing)
     close(estimator.estimates(K), mixing @ estimator.estimates(entries))
-    close(estimator.estimates(K), np.einsum("nrp,rp->n", K.dense(), estimator.effects))
+    close(estimator.estimates(K), np.einsum("nrp,rp->n", K.dense(), estimator.projections))
     close(estimator.covariance(K), mixing @ estimator.covariance(entries) @ mixing.T)
     for each in (K, entries):
         close(estimator.variances(each), estimator.covariance(each).diagonal())

@@ -84,7 +84,7 @@ def likelihood_ratio(fit: Fit, smaller: Fit) -> LikelihoodRatioTest:
     if large.reml != small.reml:
         raise MvglmError("One fit is by REML and the other by ML. Fit both with reml=False.")
     nesting.require_same_data(fit, smaller)
-    more_coefficients = large.effects.size - small.effects.size
+    more_coefficients = large.projections.size - small.projections.size
     df = more_coefficients + large.maximum.n_parameters - small.maximum.n_parameters
     if large.reml and (more_coefficients or not nesting.nests_means(fit, smaller)):
         raise MvglmError(

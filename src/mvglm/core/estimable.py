@@ -73,7 +73,7 @@ class TermHypotheses:
         return TermHypothesis(self._solution.raw_functions(raw), raw, unique, exact)
 
     def _find_span(self, included: tuple[int, ...]) -> np.ndarray:
-        """An orthonormal basis of a smaller model, in the coordinates of the effects."""
+        """An orthonormal basis of a smaller model, in the coordinates of the projections."""
         solution, columns = self._solution, self._indicators.positions(included)
         if len(included) == len(self._terms):
             return np.eye(solution.rank)

@@ -131,11 +131,11 @@ class Estimands:
             columns,
         )
 
-    def values(self, effects: np.ndarray, origin: np.ndarray) -> np.ndarray:
+    def values(self, projections: np.ndarray, origin: np.ndarray) -> np.ndarray:
         """The estimands at some coefficients, which are given as in `Solution`."""
         if self.is_crossed:
-            return self.functions.values(effects, origin, self.M).ravel()
-        values, transformed = np.empty(len(self)), effects @ self.M
+            return self.functions.values(projections, origin, self.M).ravel()
+        values, transformed = np.empty(len(self)), projections @ self.M
         for span, pieces in self.pieces():
             values[span] = np.einsum("nsr,nsr->n", pieces.coordinates, pieces.steps(transformed))
             if pieces.constant.any():

@@ -1,7 +1,7 @@
 """The least-squares fit of the indicator model to a reduction.
 
 This is the one owner of the design's factorisation and of its rank. With Q an orthonormal basis of
-the weighted design, the *effects* are Q′Y. They are uncorrelated, so an estimable function is just a
+the weighted design, the *projections* are Q′Y. They are uncorrelated, so an estimable function is just a
 row of coordinates against them, and its variance is that row's squared length.
 """
 
@@ -26,7 +26,7 @@ _ESTIMABLE = 1e-7
 
 @dataclass(frozen=True)
 class Functions:
-    """Estimable functions L B, as ``coordinates @ effects + constant ⊗ response origin``."""
+    """Estimable functions L B, as ``coordinates @ projections + constant ⊗ response origin``."""
 
     coordinates: np.ndarray
     constant: np.ndarray
@@ -41,11 +41,11 @@ class Functions:
         """The functions ``weights @ L``."""
         return Functions(weights @ self.coordinates, linalg.product(weights, self.constant))
 
-    def values(self, effects: np.ndarray, origin: np.ndarray, M: np.ndarray | None = None) -> np.ndarray:
-        """L B M, for the B that has these effects about this origin."""
+    def values(self, projections: np.ndarray, origin: np.ndarray, M: np.ndarray | None = None) -> np.ndarray:
+        """L B M, for the B that has these projections about this origin."""
         if M is None:
-            return self.coordinates @ effects + np.outer(self.constant, origin)
-        return self.coordinates @ effects @ M + np.outer(self.constant, origin_of(origin, M))
+            return self.coordinates @ projections + np.outer(self.constant, origin)
+        return self.coordinates @ projections @ M + np.outer(self.constant, origin_of(origin, M))
 
 
 def origin_of(origin: np.ndarray, M: np.ndarray) -> np.ndarray:
@@ -62,7 +62,7 @@ class Solution:
     ----------
     design
         The working columns in the basis Q, rank × columns.
-    effects, origin
+    projections, origin
         Q′(Y − origin), rank × responses. The origin is 0 where the model spans no constant.
     error
         The triangle of the error SSCP matrix.
@@ -86,7 +86,7 @@ class Solution:
         self.rank, self.design = self._qr.rank, self._qr.coordinates()
         self._triangle = np.asfortranarray(self.design[:, self._qr.kept])
         rotated = self._qr.rotated(rows[:size, size:])
-        self.effects = rotated[: self.rank]
+        self.projections = rotated[: self.rank]
         self._rotation: np.ndarray | None = None
         self.nobs = float(reduction.counts.sum())
         self.df_error = self.nobs - self.rank
@@ -107,7 +107,7 @@ class Solution:
         Q is fixed only up to a rotation, which rounding can change. Saved estimates need their own.
         """
         rotation = linalg.whiten(design[:, self._qr.kept], self._triangle)
-        self._rotation, self.design, self.effects = rotation, design, rotation @ self.effects
+        self._rotation, self.design, self.projections = rotation, design, rotation @ self.projections
 
     def _compress(self) -> np.ndarray:
         """Few rows of [X Y] with the cross-products of all, but for the pure error in the scatter."""
@@ -166,12 +166,12 @@ class Solution:
         """The null vectors of the raw columns, with each covariate in its own unit."""
         return self.indicators.coefficients_to_raw(self.null, linalg.NEGLIGIBLE) * self.units[:, None]
 
-    def coefficients(self, effects: np.ndarray) -> np.ndarray:
-        """One set of working coefficients that has these effects."""
+    def coefficients(self, projections: np.ndarray) -> np.ndarray:
+        """One set of working coefficients that has these projections."""
         coefficients = np.zeros((self.indicators.size, self.p))
         if self._rotation is not None:
-            effects = np.linalg.solve(self._rotation, effects)
-        coefficients[self._qr.kept] = linalg.solve(self._triangle, effects)
+            projections = np.linalg.solve(self._rotation, projections)
+        coefficients[self._qr.kept] = linalg.solve(self._triangle, projections)
         return coefficients
 
     def constant_coordinates(self) -> np.ndarray:
@@ -210,4 +210,4 @@ class Solution:
 
     def estimate(self, functions: Functions, M: np.ndarray | None = None) -> np.ndarray:
         """L B M."""
-        return functions.values(self.effects, self.origin, M)
+        return functions.values(self.projections, self.origin, M)

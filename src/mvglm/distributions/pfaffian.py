@@ -71,14 +71,14 @@ def window(
     return float(t[max(inside[0] - 1, 0)]), float(t[min(inside[-1] + 1, 2048)])
 
 
-class Grid(NamedTuple):
+class Quadrature(NamedTuple):
     """Quadrature nodes as (panel, node) arrays of t, and the width of each panel in angle."""
 
     t: np.ndarray
     widths: np.ndarray
 
     @classmethod
-    def over(cls, ends: tuple[float, float], panels: int, *, crowded: bool = False) -> Grid:
+    def over(cls, ends: tuple[float, float], panels: int, *, crowded: bool = False) -> Quadrature:
         """Cover a window, with the panels ``crowded`` towards its ends if it cuts the weight off."""
         sign = 1 if ends[0] + ends[1] < 0 else -1  # measure the angle from the nearer end of its range
         start, stop = (math.atan(math.exp(min(sign * end / 2, 700))) for end in ends)
@@ -120,7 +120,7 @@ class Basis:
         θ = 0 than θ = 1 or reaches well into both halves.
     """
 
-    def __init__(self, shape: Shape, grid: Grid, tilt: float = 0.0) -> None:
+    def __init__(self, shape: Shape, grid: Quadrature, tilt: float = 0.0) -> None:
         self._shape, self._tilt = shape, tilt
         log_weight = _log_weight(shape, tilt, grid.t)
         self._sign = 1 if grid.t.flat[log_weight.argmax()] < 0 else -1
@@ -146,11 +146,11 @@ class Basis:
         self.mean = float(self._centres.sum()) * self._unit + (0 if self._sign > 0 else shape.s)
         self.sd = math.sqrt(2) * float(self._norms[-1]) * self._unit
 
-    def _variable(self, grid: Grid) -> np.ndarray:
+    def _variable(self, grid: Quadrature) -> np.ndarray:
         """θ, or θ − 1 for a weight that peaks nearer 1, scaled to the grid of the basis."""
         return self._sign * np.exp(-np.logaddexp(0, -self._sign * grid.t)) / self._unit
 
-    def on(self, grid: Grid) -> np.ndarray:
+    def on(self, grid: Quadrature) -> np.ndarray:
         """The functions at the nodes of any grid, as (i, panel, node)."""
         x = self._variable(grid)
         # Half of the weight goes in last, so that it cannot underflow before a polynomial lifts it.
@@ -198,9 +198,9 @@ class Integral(NamedTuple):
     areas: np.ndarray
 
 
-def crowded_grid(shape: Shape, low: float = -np.inf, high: float = np.inf) -> Grid:
+def crowded_grid(shape: Shape, low: float = -np.inf, high: float = np.inf) -> Quadrature:
     """A grid for the untilted weight between two limits in t."""
-    return Grid.over(window(shape, low=low, high=high), 10 + shape.s // 2, crowded=True)
+    return Quadrature.over(window(shape, low=low, high=high), 10 + shape.s // 2, crowded=True)
 
 
 def integral_below(shape: Shape, limit: float) -> Integral:

@@ -23,7 +23,7 @@ import math
 import numpy as np
 from scipy import special
 
-from mvglm.distributions.pfaffian import Basis, Grid, bordered, pfaffians, whole_integral, window
+from mvglm.distributions.pfaffian import Basis, Quadrature, bordered, pfaffians, whole_integral, window
 from mvglm.distributions.shape import Shape
 from mvglm.errors import MvglmError
 
@@ -67,12 +67,12 @@ class _Tilted:
         self.shape, self.tilt = shape, tilt
         self.ends = window(shape, tilt, depth=_DEPTH)
         self.panels = 4 + shape.s // 3
-        self.basis = Basis(shape, Grid.over(self.ends, self.panels), tilt)
+        self.basis = Basis(shape, Quadrature.over(self.ends, self.panels), tilt)
 
     def transform(self, frequencies: np.ndarray, centre: float) -> np.ndarray:
         """M(tilt + iω) exp(−iω·centre) in the units of the basis, for evenly spaced ω."""
         spread = float(np.diff(special.expit(self.ends))[0])
-        grid = Grid.over(self.ends, self.panels + int(frequencies[-1] * spread / 24))
+        grid = Quadrature.over(self.ends, self.panels + int(frequencies[-1] * spread / 24))
         functions, offset = self.basis.on(grid), grid.theta - centre / self.shape.s
         size = min(max(_BLOCK // functions.size, 1), len(frequencies))
         turns = np.exp(1j * (frequencies[:size] - frequencies[0])[:, None, None, None] * offset)

@@ -20,16 +20,16 @@ class Estimator(ABC):
 
     Attributes
     ----------
-    effects, origin
+    projections, origin
         The coefficients in the orthonormal coordinates of `Solution`, and where they are measured from.
     """
 
-    effects: np.ndarray
+    projections: np.ndarray
     origin: np.ndarray
 
     def estimates(self, K: Estimands) -> np.ndarray:
         """One estimate for each row."""
-        return K.values(self.effects, self.origin)
+        return K.values(self.projections, self.origin)
 
     @abstractmethod
     def variances(self, K: Estimands) -> np.ndarray:

@@ -29,7 +29,7 @@ class FittedRows:
 
     @functools.cached_property
     def _coefficients(self) -> np.ndarray:
-        return self.solution.coefficients(self.model_based.effects)
+        return self.solution.coefficients(self.model_based.projections)
 
     def fitted(self, levels: Sequence[np.ndarray], products: np.ndarray) -> np.ndarray:
         """The fitted values of estimable rows, less the solution's origin."""
@@ -49,7 +49,7 @@ class FittedRows:
         return residuals
 
     def basis(self, purpose: str) -> Iterator[tuple[slice, np.ndarray]]:
-        """Block by block, each row's coordinates against the effects.
+        """Block by block, each row's coordinates against the projections.
 
         Times the root of its weight, these are the rows of the orthonormal basis Q of the design.
         """

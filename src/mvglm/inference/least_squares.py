@@ -18,7 +18,7 @@ class LeastSquares(Estimator):
     """Σ is estimated from ``error``: the residual, or the H of the term called ``error_name``."""
 
     def __init__(self, solution: Solution, error: ErrorTerm, error_name: str | None = None) -> None:
-        self.effects, self.origin = solution.effects, solution.origin
+        self.projections, self.origin = solution.projections, solution.origin
         self.error, self.error_name = error, error_name
         self._latest: tuple[np.ndarray | None, ErrorTerm] = (None, error)
 
@@ -64,7 +64,7 @@ class LeastSquares(Estimator):
         if not K.is_crossed:
             raise MvglmError("H and E test only hypotheses that are a product of between and within weights.")
         error = self.error_of(K.M)
-        distance = K.functions.values(self.effects, self.origin, None if error is self.error else K.M)
+        distance = K.functions.values(self.projections, self.origin, None if error is self.error else K.M)
         if null is not None:
             distance = distance - null.reshape(distance.shape)
         return Sscp.of(K.functions, distance, error)

@@ -62,9 +62,9 @@ class Likelihood(WaldEstimator):
         else:
             self.cov_struct, self.groups, self._notes = saved["cov_struct"], saved["groups"], saved["notes"]
             self.maximum = Maximum(**saved["maximum"])
-        self.effects, self.origin = self.maximum.coefficients, solution.origin
+        self.projections, self.origin = self.maximum.coefficients, solution.origin
         # The covariance of the whitened coefficients.
-        self._covariance = np.eye(self.effects.size)
+        self._covariance = np.eye(self.projections.size)
         if self.df_method == "kenward-roger":
             self._covariance = self.maximum.adjusted
 
@@ -106,11 +106,11 @@ class Likelihood(WaldEstimator):
         return pd.concat(frames, keys=list(self.groups), names=[self._cov_by])
 
     def _whitened(self, K: Estimands) -> np.ndarray:
-        return K.dense().reshape(len(K), self.effects.size) @ self.maximum.root
+        return K.dense().reshape(len(K), self.projections.size) @ self.maximum.root
 
     def variances(self, K: Estimands) -> np.ndarray:
         variances = np.empty(len(K))
-        for span, block in K.blocks(self.effects.size):
+        for span, block in K.blocks(self.projections.size):
             rows = self._whitened(block)
             variances[span] = np.einsum("ij,ij->i", rows @ self._covariance, rows)
         return np.where(variances < 0, np.nan, variances)
@@ -121,7 +121,7 @@ class Likelihood(WaldEstimator):
 
     def df(self, K: Estimands) -> np.ndarray:
         df = np.empty(len(K))
-        for span, block in K.blocks(self.effects.size):
+        for span, block in K.blocks(self.projections.size):
             df[span] = self.maximum.df(self._whitened(block))
         return df
 
@@ -167,7 +167,7 @@ class Likelihood(WaldEstimator):
             lengths = linalg.norms(columns)
             units = np.where(lengths > solution.noise @ np.abs(from_raw), lengths, np.inf)
             columns = columns[:, linalg.leading_columns(columns / units)]
-        return linalg.log_det(linalg.triangle(columns)) * self.effects.shape[1]
+        return linalg.log_det(linalg.triangle(columns)) * self.projections.shape[1]
 
     def log_likelihood(self, maximum: Maximum | None = None) -> float:
         """At this fit's maximum, or at that of another structure for the same model."""
@@ -180,7 +180,7 @@ class Likelihood(WaldEstimator):
         """An information criterion, given its penalty for each parameter. REML counts no coefficient."""
         count = (maximum or self.maximum).n_parameters
         if not self.reml:
-            count += self.effects.size
+            count += self.projections.size
         return float(penalty * count - 2 * self.log_likelihood(maximum))
 
     def facts(self) -> dict[str, object]:

@@ -36,7 +36,7 @@ class Sandwich(WaldEstimator):
     Attributes
     ----------
     root
-        R, such that R′R is the covariance of ``effects.ravel()``.
+        R, such that R′R is the covariance of ``projections.ravel()``.
     units
         What the clusters are, such as ``"12 clusters"``.
     clusters
@@ -51,7 +51,7 @@ class Sandwich(WaldEstimator):
     clusters: list[Clusters] | Leverages
 
     def __post_init__(self) -> None:
-        self.effects, self.origin = self.model_based.effects, self.model_based.origin
+        self.projections, self.origin = self.model_based.projections, self.model_based.origin
 
     @classmethod
     def of(cls, fit: FittedRows, options: FitOptions, groups: np.ndarray | None) -> Sandwich:
@@ -68,7 +68,7 @@ class Sandwich(WaldEstimator):
             clusters = [Clusters.of(rows.basis[first_rows(cell), None], np.bincount(cell, rows.counts))]
 
         n, count = sample.nobs, rows.n_clusters
-        rank = base.effects.size * n / sample.n_values  # the coefficients for each of a subject's values
+        rank = base.projections.size * n / sample.n_values  # the coefficients for each of a subject's values
         scale = count / (count - 1) * (n - 1) / (n - rank) if cov_type in ("HC1", "cluster") else 1.0
         noun = "subject" if sample.design.layout else "case"
         units = counted(count, noun if groups is None else "cluster")
@@ -100,7 +100,7 @@ class Sandwich(WaldEstimator):
 
     def _loadings(self, K: Estimands, span: slice = slice(None)) -> np.ndarray:
         """K times some columns of R′."""
-        root = self.root[span].reshape(-1, *self.effects.shape)
+        root = self.root[span].reshape(-1, *self.projections.shape)
         entries = (K.functions.coordinates @ (root @ K.M)).reshape(len(root), -1).T
         return entries if K.is_crossed else K.mixing @ entries
 
@@ -131,7 +131,7 @@ class Sandwich(WaldEstimator):
         if self._is_product(K):
             return self._single_df(K.functions.coordinates[:, :, None]).repeat(K.M.shape[1])
         df = np.empty(len(K))
-        for span, block in K.blocks(self.effects.size):
+        for span, block in K.blocks(self.projections.size):
             rows = self._whitened(block).transpose(2, 0, 1)
             if rows.shape[2] > 1:  # most rows are one l with one m, so keep only the responses that count
                 left, sizes, _ = np.linalg.svd(rows, full_matrices=False)

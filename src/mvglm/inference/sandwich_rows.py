@@ -106,7 +106,7 @@ def _whitened_subjects(
     covariances, groups, (rank, p) = (
         likelihood.slot_covariances,
         sample.row_groups(),
-        likelihood.effects.shape,
+        likelihood.projections.shape,
     )
     row, response = np.nonzero(~np.isnan(residuals))
     check_memory(_PURPOSE, 2.0 * len(row) * rank * p, _WAY_ROUND)

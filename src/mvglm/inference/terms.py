@@ -92,7 +92,7 @@ def read_order(design: Design, order: Any, typ: int) -> tuple[int, ...] | None:
 
 
 @dataclass(frozen=True)
-class Named:
+class ByVariable:
     """A variable that ``by`` names. Two are equal if they mean the same, however they were spelt.
 
     ``position`` is among the design's factors, the within factors or the covariates, by ``kind``.
@@ -103,7 +103,7 @@ class Named:
     name: str = field(compare=False)
 
 
-def read_by(design: Design, by: Any, kinds: Sequence[str] = ("between", "within")) -> list[Named]:
+def read_by(design: Design, by: Any, kinds: Sequence[str] = ("between", "within")) -> list[ByVariable]:
     """The variables in a name, a term such as ``"a:b"``, or a list of these. None names none.
 
     ``kinds`` are those that the caller can use. In a long formula fitted as written, a within factor is
@@ -136,11 +136,11 @@ def _names(value: Any, argument: str, noun: str) -> list[str]:
     return names
 
 
-def _find_variable(design: Design, name: str, inner: list[str], kinds: Sequence[str]) -> Named:
+def _find_variable(design: Design, name: str, inner: list[str], kinds: Sequence[str]) -> ByVariable:
     if name in inner:
         if "within" not in kinds:
             raise MvglmError(f"{name!r} is a within factor, and here by takes only between factors.")
-        return Named("within", inner.index(name), name)
+        return ByVariable("within", inner.index(name), name)
     called = design.variables_called(name)
     factors = [f for f, factor in enumerate(design.factors) if factor.name in called]
     covariates = [v for v, covariate in enumerate(design.covariates) if covariate.name in called]
@@ -148,9 +148,9 @@ def _find_variable(design: Design, name: str, inner: list[str], kinds: Sequence[
         meanings = listing(design.factors[f].name for f in factors)
         raise MvglmError(f"{name!r} could mean {meanings}. Name one in full.")
     if factors:
-        return Named("between", factors[0], name)
+        return ByVariable("between", factors[0], name)
     if covariates and "covariate" in kinds:
-        return Named("covariate", covariates[0], name)
+        return ByVariable("covariate", covariates[0], name)
     if covariates:
         fix = "Fit a formula with factors." if design.array else f"To make it one, write C({name})."
         raise MvglmError(f"{name!r} is a covariate, not a factor. {fix}")

@@ -121,7 +121,7 @@ class Adjustment:
         means = self._by_group(at_mean, np.ones(len(cells)))
         coordinates = self._hypothesis.functions.coordinates
         contrasts = coordinates @ solution.design[:, solution.indicators.columns[self._hypothesis.term]]
-        shortfall = coordinates @ self._fit.estimator.effects - contrasts @ means
+        shortfall = coordinates @ self._fit.estimator.projections - contrasts @ means
         return means + np.linalg.lstsq(contrasts, shortfall, rcond=None)[0]
 
     def _levels(self, cells: np.ndarray) -> list[np.ndarray]:

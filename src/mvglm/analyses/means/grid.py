@@ -21,7 +21,7 @@ from mvglm.design.within import Within
 from mvglm.errors import MvglmError, check_choice, listing, unknown
 from mvglm.inference.fit import Fit
 from mvglm.inference.patterns import between_factors
-from mvglm.inference.terms import Named
+from mvglm.inference.terms import ByVariable
 
 _MOST_MEANS = 100_000
 
@@ -93,11 +93,11 @@ class Grid:
         if design.within:
             self.averaged += [name for name in design.within.factors if name not in self.names]
 
-    def _with_parents(self, variables: list[Named]) -> list[Named]:
+    def _with_parents(self, variables: list[ByVariable]) -> list[ByVariable]:
         """The variables, after any factors without which a nested one's levels have no meaning."""
         between = [variable.position for variable in variables if variable.kind == "between"]
         outer = dict.fromkeys(g for f in between for g in self._nesting.needed[f] if g not in between)
-        added = [Named("between", g, self.fit.design.factors[g].name) for g in outer]
+        added = [ByVariable("between", g, self.fit.design.factors[g].name) for g in outer]
         if added:
             names = listing((variable.name for variable in added), show=str)
             self.notes.append(f"{names} is added to the factors, as another is nested in it.")

@@ -9,19 +9,21 @@ from typing import Any
 from mvglm.design.formula import constraints
 from mvglm.design.spec import Design
 from mvglm.errors import MvglmError
-from mvglm.inference.terms import Named, read_by
+from mvglm.inference.terms import ByVariable, read_by
 
 
-def read_variables(design: Design, by: Any) -> list[Named]:
+def read_variables(design: Design, by: Any) -> list[ByVariable]:
     """The variables of ``by``. An occasion that is both a factor and a covariate counts as the factor."""
     as_factor = {design.within_name(factor): f for f, factor in enumerate(design.factors)}
     return [
-        Named("between", as_factor[variable.name], variable.name) if variable.name in as_factor else variable
+        ByVariable("between", as_factor[variable.name], variable.name)
+        if variable.name in as_factor
+        else variable
         for variable in read_by(design, by, ("between", "within", "covariate"))
     ]
 
 
-def occasion_name(design: Design, variable: Named) -> str | None:
+def occasion_name(design: Design, variable: ByVariable) -> str | None:
     """The within factor that a variable is, or stands for in a formula that is fitted as written."""
     if variable.kind == "between":
         return design.within_name(design.factors[variable.position])
@@ -29,7 +31,7 @@ def occasion_name(design: Design, variable: Named) -> str | None:
     return name if design.layout and name in design.layout.factors else None
 
 
-def levels_of(design: Design, variable: Named, at: Mapping[str, Any]) -> tuple[Any, ...]:
+def levels_of(design: Design, variable: ByVariable, at: Mapping[str, Any]) -> tuple[Any, ...]:
     """A factor's levels. For a covariate, its values in ``at``, or else the occasions that it stands for."""
     if variable.kind == "between":
         return design.factors[variable.position].levels

@@ -12,7 +12,7 @@ from mvglm.core.estimands import Estimands
 from mvglm.core.rows import margin
 from mvglm.design.spec import Design
 from mvglm.inference.fit import Fit
-from mvglm.inference.terms import Named, read_by
+from mvglm.inference.terms import ByVariable, read_by
 from mvglm.plots.profiles import Role
 
 
@@ -87,7 +87,7 @@ class Points:
         return arranged
 
 
-def read_variables(design: Design, by: Any) -> list[Named]:
+def read_variables(design: Design, by: Any) -> list[ByVariable]:
     """The variables of ``by``. In a long formula fitted as written, an occasion may be a covariate."""
     if design.occasions is None:
         return read_by(design, by)
