@@ -54,4 +54,4 @@ DESIGNS = {name: partial(design, ar1=False) for name, design in designs.DESIGNS.
 DESIGNS["covariate"] = wide_covariate
 DESIGNS["10 responses, 3 × 15"] = partial(designs.groups, sizes=[15] * 3, p=10, ar1=False)
 DESIGNS["20 responses, 2 × 30"] = partial(designs.groups, sizes=[30] * 2, p=20, ar1=False)
-SCENARIOS = [Scenario(name, partial(simulate, design), 400) for name, design in DESIGNS.items()]
+SCENARIOS = [Scenario(name, partial(simulate, design), 1000) for name, design in DESIGNS.items()]

@@ -29,6 +29,17 @@ def trial(rng, subjects):
     return pd.DataFrame(values).add_prefix("y").assign(arm=np.tile(["a", "b"], subjects // 2))
 
 
+def likelihood_ratio_and_sandwich(data, model):
+    no_arms = MultivariateGLM.from_formula("y0 + y1 + y2 + y3 ~ 1", data, within={"visit": 4}, missing="keep")
+    try:
+        ratio = model.fit(reml=False).compare(no_arms.fit(reml=False))
+    except MvglmError:
+        return
+    yield rejects("likelihood ratio: arm", ratio.table.pvalue.item(), ratio, claim="approximate")
+    tests = model.fit(cov_struct="ar1", cov_type="HC2").repeated_measures()
+    yield rejects("HC2 on ar1: arm x visit", tests.table.pvalue["arm:visit"], tests, claim="conservative")
+
+
 def simulate(subjects, rng):
     data = trial(rng, subjects)
     model = MultivariateGLM.from_formula("y0 + y1 + y2 + y3 ~ arm", data, within={"visit": 4}, missing="keep")
@@ -43,9 +54,10 @@ def simulate(subjects, rng):
         last = means.table.iloc[-1]
         yield covers(f"{name}: last mean", last.lower, last.upper, 0, means, claim="approximate")
     yield bias("subjects kept: last mean", last["mean"], 0, means, claim="approximate", band=0.05)
+    yield from likelihood_ratio_and_sandwich(data, model)
     # Dropping is shown for comparison, and claims only to lie within a standard deviation of the truth.
     dropped = data.dropna().groupby("arm").y3.mean().mean()
     yield bias("subjects dropped: last mean", dropped, 0, claim="approximate", band=DEVIATIONS[-1])
 
 
-SCENARIOS = [Scenario(f"{n} subjects", partial(simulate, n), runs=450) for n in (16, 30, 50, 100)]
+SCENARIOS = [Scenario(f"{n} subjects", partial(simulate, n), runs=1000) for n in (16, 30, 50, 100)]

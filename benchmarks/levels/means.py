@@ -127,7 +127,7 @@ def split_plot(rng):
     )
 
 
-RUNS = 250
+RUNS = 800
 SCENARIOS = [
     *(Scenario(name, partial(between, name), RUNS) for name in ("balanced", "unbalanced", "covariate")),
     *(Scenario(name, partial(unequal_spreads, name), RUNS) for name in ("balanced", "unbalanced")),

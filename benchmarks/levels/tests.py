@@ -1,5 +1,6 @@
 """The tests of terms and of within effects by least squares, and their intervals."""
 
+from dataclasses import replace
 from functools import partial
 
 import designs
@@ -28,6 +29,10 @@ def terms(res):
     anova, steps = res.anova(), res.stepdown("a")
     yield rejects("anova", anova.table.pvalue["y1", "a"], anova)
     yield rejects("stepdown: last response", steps.table.pvalue.iloc[-1], steps)
+    limits = res.conf_int().loc["y1", "a[T.a2]"]
+    yield covers("conf_int", limits.lower, limits.upper, 0, res)
+    roots = test.discriminant().root_tests("rao")
+    yield rejects("root_tests: Rao, first root", roots.table.pvalue.iloc[0], roots, claim="approximate")
     for method in ("roy", "bonferroni", "sidak", "scheffe"):
         limits = test.conf_int(method=method)
         if method == "scheffe":
@@ -46,6 +51,10 @@ def within_effects(res):
     )
     yield rejects("repeated_measures: joint_test", rm.joint_test("a").pvalue, rm, claim="approximate")
     yield rejects("repeated_measures: contrasts", rm.contrasts().table.pvalue["a:t", "linear"], rm)
+    steps = rm.three_step()
+    yield rejects(
+        "repeated_measures: three_step", float(not steps.table.significant["a:t"]), steps, claim="approximate"
+    )
     profile = res.profile_analysis("a")
     pvalue = profile.table.pvalue["flat_given_coincident", "wilks"]
     yield rejects("profile_analysis: flat given coincident", pvalue, profile)
@@ -55,6 +64,12 @@ def simulate(design, rng):
     study = design(rng)
     res = study.fit()
     yield from terms(res)
+    first = study.data[:1]
+    rest = replace(study, data=study.data[1:]).fit().get_prediction(first)
+    limits = rest.table.iloc[0]
+    yield covers(
+        "get_prediction: a new case", limits.obs_ci_lower, limits.obs_ci_upper, first.y1.item(), rest
+    )
     yield from within_effects(study.model(within={"t": len(study.responses)}).fit())
 
 
