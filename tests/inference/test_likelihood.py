@@ -250,13 +250,15 @@ def test_near_dependence_and_distant_groups_keep_the_digits_of_the_exact_test(no
     )
 
 
-def test_a_few_dozen_subjects_get_a_note_and_no_warning():
+def test_a_few_dozen_subjects_are_too_few_for_an_unstructured_fit_by_ml():
     rng, (subject, week) = np.random.default_rng(0), np.divmod(np.arange(36 * 5), 5)
     data = pd.DataFrame({"id": subject, "week": week, "arm": np.array(list("abc"))[subject % 3]})
     data["y"] = rng.normal(size=36)[subject] + rng.normal(size=len(data))
     larger, smaller = (long(f"y ~ arm {sign} C(week)", data).fit(reml=False) for sign in "*+")
-    assert any("Satterthwaite" in note for note in larger.manova().notes)
-    assert any("likelihood ratio" in note for note in larger.compare(smaller).notes)
+    with pytest.warns(MvglmWarning, match="Satterthwaite"):
+        larger.manova()
+    with pytest.warns(MvglmWarning, match="likelihood ratio"):
+        assert any("likelihood ratio" in note for note in larger.compare(smaller).notes)
 
 
 @pytest.mark.parametrize("formula", ["y + dose ~ arm", "dose + I(1e6 * y) ~ C(arm, Helmert)"])

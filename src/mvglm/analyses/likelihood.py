@@ -116,7 +116,7 @@ def likelihood_ratio(fit: Fit, smaller: Fit) -> LikelihoodRatioTest:
     )
     other = "the Kenward-Roger tests of a REML fit" if more_coefficients else "aic"
     caution = f"With so few subjects, the likelihood ratio's p-value is too small. Prefer {other}."
-    notes = [*fit.notes, *level_notes(_expected_level(fit, large, df), fit.sample.nobs, caution)]
+    notes = [*fit.notes, *level_notes(_expected_level(fit, large, df), caution)]
     if fit.has_sandwich or smaller.has_sandwich:
         notes.append("The likelihood ratio trusts the model's covariance, and makes no use of the sandwich.")
     facts = {key: fact for key, fact in fit.facts().items() if key != "df method"}

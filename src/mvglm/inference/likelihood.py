@@ -54,7 +54,6 @@ class Likelihood(WaldEstimator):
             self.cov_struct, self.maximum, notes = search.first(names)
             notes += level_notes(
                 inflated_level(1, 1 + self.variance_shortfall),
-                sample.nobs,
                 "With so few subjects for each coefficient, ML's standard errors are too small. "
                 "For tests and intervals, fit with reml=True.",
             )
@@ -150,7 +149,6 @@ class Likelihood(WaldEstimator):
         q, df = len(basis), self.maximum.satterthwaite(basis)
         notes = level_notes(
             self.maximum.satterthwaite_level(basis, df, self.reml),
-            self._sample.nobs,
             "With so few subjects for this covariance, Satterthwaite's test gives too small a p-value. "
             "Fit with reml=True and df_method='kenward-roger'.",
         )

@@ -6,11 +6,8 @@ from scipy import special
 
 from mvglm.errors import warn
 
-# The share of true nulls that a 5% test may be expected to reject without a note, and without a warning.
-_NOTED_LEVEL = 0.075
-_WARNED_LEVEL = 0.15
-# With no more subjects than this, whatever gets a note also warns.
-_FEW_SUBJECTS = 24
+# The share of true nulls that a 5% test may be expected to reject without a warning.
+_TOLERATED_LEVEL = 0.075
 
 
 def inflated_level(df: int, inflation: float) -> float:
@@ -18,13 +15,12 @@ def inflated_level(df: int, inflation: float) -> float:
     return float(special.chdtrc(df, special.chdtri(df, 0.05) / inflation))
 
 
-def level_notes(level: float, subjects: float, text: str) -> list[str]:
-    """The note, and perhaps the warning, for a 5% test that is expected to have this level.
+def level_notes(level: float, text: str) -> list[str]:
+    """Warn, and return the note, if a 5% test that is expected to have this level rejects too often.
 
     A level of NaN means that the sample is too small even to estimate it.
     """
-    if level <= _NOTED_LEVEL:
+    if level <= _TOLERATED_LEVEL:
         return []
-    if subjects <= _FEW_SUBJECTS or not level <= _WARNED_LEVEL:
-        warn(text)
+    warn(text)
     return [text]
