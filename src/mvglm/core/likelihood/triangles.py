@@ -20,7 +20,7 @@ def cholesky(matrix: np.ndarray) -> np.ndarray | None:
 
 def of_rows(rows: np.ndarray) -> np.ndarray:
     """The triangle of ``rows′ rows``."""
-    return np.linalg.qr(rows, mode="r")
+    return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
 def inverse(triangle: np.ndarray) -> np.ndarray:
