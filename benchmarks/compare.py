@@ -163,7 +163,8 @@ def long_row(subjects):
 def dropout_row(subjects, visits, with_gls):
     """An unstructured REML fit. mvglm's time includes the Kenward-Roger tests, which gls does not give."""
     rng = np.random.default_rng(0)
-    values = rng.normal(size=(subjects, 1)) + rng.normal(size=(subjects, visits)).cumsum(axis=1) / 2
+    # The correlations are moderate: with those of a random walk, gls stops at its limit of evaluations.
+    values = 0.7 * rng.normal(size=(subjects, 1)) + rng.normal(size=(subjects, visits))
     between = {"arm": rng.choice(["a", "b"], subjects), "base": rng.normal(size=subjects)}
     data = pd.DataFrame(between).rename_axis("id").reset_index()
     data = data.merge(pd.DataFrame({"visit": range(1, visits + 1)}), how="cross").assign(y=values.ravel())
