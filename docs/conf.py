@@ -5,7 +5,7 @@ import mvglm
 project, release = "mvglm", mvglm.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 html_theme = "furo"
 default_role = "py:obj"
 exclude_patterns = ["_build"]
