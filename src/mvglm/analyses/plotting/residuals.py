@@ -157,7 +157,7 @@ def _components(subjects: _Subjects, most: int, kind: str, notes: list[str]) -> 
     if not is_complete.any():
         raise DataError("Components need subjects without gaps, and there is none. Use kind='distances'.")
     if not is_complete.all():
-        notes.append(f"Components are of the {counted(is_complete.sum(), 'subject')} without gaps.")
+        notes.append(f"Components are of the {counted(int(is_complete.sum()), 'subject')} without gaps.")
     if size > most:
         notes.append(f"The first {most} of {size:,} components are shown.")
 
