@@ -7,7 +7,7 @@ put λ / (h + e + 1) for r, where λ is a limit of the noncentrality of F. ω² 
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 _LARGE = 1e4  # past this noncentrality Patnaik's central F is good to five digits of a limit, and quick
 _HALVINGS = 52
@@ -16,7 +16,8 @@ _HALVINGS = 52
 def _noncentral_cdf(F: np.ndarray, h: np.ndarray, e: np.ndarray, shift: np.ndarray) -> np.ndarray:
     cdf = special.fdtr((h + shift) ** 2 / (h + 2 * shift), e, F * h / (h + shift))
     small = (shift < _LARGE) & (cdf > 1e-30)
-    exact = special.ncfdtr(h[small], e[small], shift[small], F[small])
+    # special.ncfdtr is the same function, but in scipy 1.11 it can be wrong in the third place.
+    exact = stats.ncf.cdf(F[small], h[small], e[small], shift[small])
     cdf[small] = np.where(np.isnan(exact), cdf[small], exact)  # scipy gives NaN in some far tails
     return cdf
 
