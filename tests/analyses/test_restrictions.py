@@ -2,22 +2,24 @@
 
 import numpy as np
 import pytest
-from statsmodels.multivariate.multivariate_ols import MultivariateLS
+from statsmodels.multivariate import multivariate_ols
 from support import close, fit, sample
 
 from mvglm import MultivariateGLMResults, MvglmError, MvglmWarning, NotEstimableError
 
-OURS, THEIRS = fit("a + x"), MultivariateLS.from_formula("y1 + y2 + y3 ~ a + x", sample()).fit()
+OURS = fit("a + x")
 R = np.eye(12)[[1, 7]] - np.eye(12)[[5, 2]]
 
 
+@pytest.mark.skipif(not hasattr(multivariate_ols, "MultivariateLS"), reason="it came with statsmodels 0.15")
 @pytest.mark.parametrize("restrictions", [R, R[0], (R, [1, 2])])
 def test_t_test_and_wald_test(restrictions):
-    ours, theirs = OURS.t_test(restrictions), THEIRS.t_test(restrictions)
+    other = multivariate_ols.MultivariateLS.from_formula("y1 + y2 + y3 ~ a + x", sample()).fit()
+    ours, theirs = OURS.t_test(restrictions), other.t_test(restrictions)
     close(ours.summary_frame(), theirs.summary_frame())
     close(ours.tvalue, theirs.tvalue)
     for use_f in (None, False):
-        ours, theirs = (each.wald_test(restrictions, use_f=use_f, scalar=True) for each in (OURS, THEIRS))
+        ours, theirs = (each.wald_test(restrictions, use_f=use_f, scalar=True) for each in (OURS, other))
         close([ours.statistic, ours.pvalue], [theirs.statistic, theirs.pvalue])
 
 
